@@ -1,0 +1,50 @@
+"""Options that several commands share. Nothing heavy is imported here, so that --help is quick."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+class MethodName(StrEnum):
+    FAST = "fast"
+    SWEEP = "sweep"
+
+
+class RuleName(StrEnum):
+    GUARDED = "guarded"
+    SIMPLE = "simple"
+
+
+PartName = Annotated[str, Argument(metavar="PART", help="A part's name, or the path of your own table.")]
+Bench = Annotated[
+    str | None,
+    Option(
+        "--bench",
+        envvar="TRIPBENCH_BENCH",
+        metavar="FILE|sim",
+        help="A bench file, or sim, sim:basic or sim:alt. Else bench.toml in this folder.",
+    ),
+]
+Only = Annotated[str | None, Option("--only", metavar="ID_OR_GROUP,...", help="Measure only these.")]
+Method = Annotated[MethodName, Option("--method", help="sweep is the plain stepped sweep.")]
+Rule = Annotated[RuleName, Option("--rule", help="guarded calls a value near a limit marginal.")]
+Limits = Annotated[Path | None, Option("--limits", metavar="FILE", help="House limits over the part's.")]
+Out = Annotated[
+    list[Path] | None,
+    Option("--out", metavar="FILE", help="Write a report: .xlsx .json .csv .html .xml .stdf. Repeatable."),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+Trace = Annotated[Path | None, Option("--trace", metavar="FILE", help="Log every instrument exchange.")]
+Db = Annotated[
+    str | None,
+    Option("--db", envvar="TRIPBENCH_DB", metavar="URL", help="The result store. Else SQLite, per user."),
+]
+Sim = Annotated[
+    list[str] | None,
+    Option("--sim", metavar="KEY=VALUE", help="Set up the simulator: seed=7, fault=no_short. Repeatable."),
+]
+StopOnFail = Annotated[bool, Option("--stop-on-fail", help="End a unit's test at its first failure.")]
+Operator = Annotated[str, Option("--operator", help="Who is running the bench.")]
+Resume = Annotated[bool, Option("--resume", help="Go on with a run that was cut short.")]

@@ -1,0 +1,23 @@
+"""What a datasheet promises, and how a reading is judged."""
+
+from .catalogue import built_in_parts, load_part
+from .errors import InputError
+from .part import Limit, Part, Ratings, Window
+from .reading import Evidence, Reading, Trace
+from .verdict import Rule, Verdict, judge
+
+__all__ = [
+    "Evidence",
+    "InputError",
+    "Limit",
+    "Part",
+    "Ratings",
+    "Reading",
+    "Rule",
+    "Trace",
+    "Verdict",
+    "Window",
+    "built_in_parts",
+    "judge",
+    "load_part",
+]

@@ -1,0 +1,52 @@
+"""The built-in parts, and the TOML form of a part's table."""
+
+import tomllib
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from .errors import invalid, unknown
+from .part import Part
+
+
+@cache
+def built_in_parts() -> dict[str, Part]:
+    tables = sorted((files(__package__) / "tables").iterdir(), key=lambda table: table.name)
+    parts = (
+        part
+        for table in tables
+        if table.name.endswith(".toml")
+        for part in parts_from(tomllib.loads(table.read_text("utf-8")), table.name)
+    )
+    return {part.name: part for part in parts}
+
+
+def load_part(name: str | Path) -> Part:
+    """A built-in part by its name, in any letter case."""
+    for part in built_in_parts().values():
+        if part.name.lower() == str(name).strip().lower():
+            return part
+    raise unknown("part", str(name), built_in_parts())
+
+
+def parts_from(table: dict[str, Any], source: object) -> list[Part]:
+    """The parts in one table. Each of its `variants` is laid over what they have in common."""
+    common = {key: value for key, value in table.items() if key != "variants"}
+    variants = [_merged(common, {"name": name, **own}) for name, own in table.get("variants", {}).items()]
+    try:
+        return [
+            Part(**fields | {"limits": [{"id": id, **line} for id, line in fields.get("limits", {}).items()]})
+            for fields in variants or [common]
+        ]
+    except ValidationError as error:
+        raise invalid(source, error) from None
+
+
+def _merged(common: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    nested = {
+        key: _merged(common.get(key, {}), value) for key, value in own.items() if isinstance(value, dict)
+    }
+    return common | own | nested
