@@ -4,6 +4,7 @@ from .catalogue import built_in_parts, load_part
 from .errors import InputError
 from .part import Limit, Part, Ratings, Window
 from .reading import Evidence, Reading, Trace
+from .sampling import Plan, sampling_plan, severity_after
 from .verdict import Rule, Verdict, judge
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "InputError",
     "Limit",
     "Part",
+    "Plan",
     "Ratings",
     "Reading",
     "Rule",
@@ -20,4 +22,6 @@ __all__ = [
     "built_in_parts",
     "judge",
     "load_part",
+    "sampling_plan",
+    "severity_after",
 ]
