@@ -2,9 +2,12 @@
 
 from .catalogue import built_in_parts, load_part
 from .errors import InputError
+from .export import export_part
+from .own import with_house_limits
 from .part import Limit, Part, Ratings, Window
 from .reading import Evidence, Reading, Trace
 from .sampling import Plan, sampling_plan, severity_after
+from .serials import read_serials
 from .verdict import Rule, Verdict, judge
 
 __all__ = [
@@ -20,8 +23,11 @@ __all__ = [
     "Verdict",
     "Window",
     "built_in_parts",
+    "export_part",
     "judge",
     "load_part",
+    "read_serials",
     "sampling_plan",
     "severity_after",
+    "with_house_limits",
 ]

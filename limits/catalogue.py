@@ -1,5 +1,6 @@
 """The built-in parts, and the TOML form of a part's table."""
 
+import re
 import tomllib
 from functools import cache
 from importlib.resources import files
@@ -25,24 +26,32 @@ def built_in_parts() -> dict[str, Part]:
 
 
 def load_part(name: str | Path) -> Part:
-    """A built-in part by its name, in any letter case."""
+    """A built-in part by its name, in any letter case, or a user's own by the path of its table."""
     for part in built_in_parts().values():
         if part.name.lower() == str(name).strip().lower():
             return part
-    raise unknown("part", str(name), built_in_parts())
+    if isinstance(name, Path) or re.search(r"[/\\]|\.[A-Za-z]{3,4}$", name):
+        from .own import read_part  # it looks up the built-in parts' symbols here
+
+        return read_part(Path(name))
+    raise unknown("part", name, built_in_parts())
 
 
 def parts_from(table: dict[str, Any], source: object) -> list[Part]:
-    """The parts in one table. Each of its `variants` is laid over what they have in common."""
-    common = {key: value for key, value in table.items() if key != "variants"}
-    variants = [_merged(common, {"name": name, **own}) for name, own in table.get("variants", {}).items()]
     try:
         return [
             Part(**fields | {"limits": [{"id": id, **line} for id, line in fields.get("limits", {}).items()]})
-            for fields in variants or [common]
+            for fields in variants_of(table)
         ]
     except ValidationError as error:
         raise invalid(source, error) from None
+
+
+def variants_of(table: dict[str, Any]) -> list[dict[str, Any]]:
+    """The parts in one table. Each of its `variants` is laid over what they have in common."""
+    common = {key: value for key, value in table.items() if key != "variants"}
+    variants = [_merged(common, {"name": name, **own}) for name, own in table.get("variants", {}).items()]
+    return variants or [common]
 
 
 def _merged(common: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:

@@ -1,10 +1,10 @@
 """What a datasheet promises about one part. Every number is in SI units."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from .errors import InputError, unknown
 from .parameters import GROUPS, PARAMETERS
@@ -113,6 +113,14 @@ class Ratings(Table):
     drain_volts: float | None = Field(default=None, gt=0)  # built-in FETs only
     drain_amps: float | None = Field(default=None, gt=0)
 
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.operating_min >= min(self.operating_max, self.vdd_max):
+            raise ValueError("operating_min must be below operating_max and vdd_max")
+        if self.temperature_min_c >= self.temperature_max_c:
+            raise ValueError("temperature_min_c must be below temperature_max_c")
+        return self
+
 
 class Part(Table):
     """One orderable part number."""
@@ -126,6 +134,13 @@ class Part(Table):
     limits: tuple[Limit, ...]
     rulings: tuple[str, ...] = ()  # those that concern no single line
     remarks: tuple[str, ...] = ()  # printed facts that are listed but not tested
+
+    @field_validator("limits")
+    @classmethod
+    def _in_table_order(cls, limits: tuple[Limit, ...]) -> tuple[Limit, ...]:
+        """So that two files with the same lines give equal parts."""
+        rank = {id: place for place, id in enumerate(PARAMETERS)}
+        return tuple(sorted(limits, key=lambda limit: rank.get(limit.id, len(rank))))
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
@@ -185,6 +200,11 @@ class Part(Table):
 
     def __getitem__(self, id: str) -> Limit:
         return self.lines[id]
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        copy = super().model_copy(update=update, deep=deep)
+        vars(copy).pop("lines", None)  # or it would go on judging by the original's limits
+        return copy
 
     def with_limits(self, *limits: Limit) -> "Part":
         """A copy with these lines added, or in place of those with the same ids."""

@@ -9,7 +9,7 @@ from .files import Cell, UnclosedQuote, read_grids
 from .sheets import NoHeader, as_text, read_rows
 
 HEADINGS = {  # the second kind names serials only where the first is absent
-    "serial": "serials,serial number,serial numbers,serial no,serial nr,sn,barcode,seriennummer,序列号,序列號,条码",
+    "serial": "serials,serial number,serial numbers,serial no,serial nr,sn,barcode,序列号,序列號,条码",
     "id": "unit,unit id,chip id,device id,编号",
 }
 LONGEST = 200
