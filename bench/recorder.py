@@ -11,7 +11,7 @@ from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
-from ..limits import InputError
+from ..limits import InputError, Verdict
 from ..reports.document import from_json, to_json
 from ..reports.files import safe_name, write_atomically
 from ..reports.record import Run, Unit
@@ -121,28 +121,25 @@ class Recorder:
             raise
 
 
-def rescued(run_id: str = "") -> list[Path]:
-    """The rescue files of one run, or of all, oldest unit first."""
-    pattern = f"rescue.{safe_name(run_id) if run_id else '*'}.*.json"
-    return sorted(
-        {file for folder in _rescue_folders() for file in folder.glob(pattern)}, key=lambda f: f.name
-    )
-
-
-def recover(store: Store, run_id: str = "") -> None:
-    """Move rescued units into the store. Those of another store's runs are left alone."""
-    for file in rescued(run_id):
+def recover(store: Store, run_id: str) -> None:
+    """Move a stored run's rescued units into the store."""
+    pattern = f"rescue.{safe_name(run_id)}.*.json"
+    for file in sorted({file for folder in _rescue_folders() for file in folder.glob(pattern)}):
         try:
             kept = from_json(file.read_bytes())
-        except (OSError, InputError):
+            *_, number, entry = file.stem.split(".")
+            unit, before = kept.units[0], int(number) - 1
+        except (OSError, ValueError, IndexError):
             raise InputError(
                 f"The rescue file {file} is damaged. Move it away, and test that unit again."
             ) from None
-        if store.settings(kept.run) is not None:
-            store.claim(kept.run)
-            store.add(kept.run, kept.units[0], kept, entry=file.stem.rpartition(".")[2])
-            with suppress(OSError):
-                file.unlink()
+        store.claim(run_id)
+        if store.count_units([run_id])[run_id] != before:
+            # Another station has gone on meanwhile, so neither verdict covers all the units.
+            kept = replace(store.load(run_id, evidence=False), verdict=Verdict.INCOMPLETE, finished=None)
+        store.add(run_id, unit, kept, entry)
+        with suppress(OSError):
+            file.unlink()
 
 
 def _rescue(run: Run, entry: str) -> str:

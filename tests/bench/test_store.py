@@ -7,6 +7,7 @@ import traceback
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta, timezone
+from pathlib import Path
 from uuid import uuid4
 
 import pytest
@@ -16,7 +17,7 @@ from sqlalchemy import Engine, event, make_url, text
 from tripbench.bench import recorder as recording
 from tripbench.bench import schema
 from tripbench.bench.database import Database, StoreError
-from tripbench.bench.recorder import Recorder, recover, rescued
+from tripbench.bench.recorder import Recorder, recover
 from tripbench.bench.store import InUseError, TakenOverError, open_store
 from tripbench.limits import Evidence, InputError, Rule, Trace, Verdict, load_part
 from tripbench.reports.record import BenchRecord, Lot, Measurement, Run, Unit
@@ -195,7 +196,7 @@ def full_disk():
 
 
 def assert_rescued(url, error):
-    (file,) = rescued("r1")
+    (file,) = Path().resolve().rglob("rescue.*")
     assert error.exit_code == 3
     assert str(file) in str(error)
     kept = file.read_bytes()
@@ -213,9 +214,19 @@ def test_a_full_disk_keeps_the_unit_in_a_file():
             recorder.add(a_unit("2", points=5000))
         with pytest.raises(StoreError):
             recorder.confirm()
-    with open_store("other.db") as other:
-        recover(other)
     assert_rescued("results.db", caught.value)
+
+
+def test_a_rescued_verdict_does_not_overrule_units_tested_since():
+    with open_store("results.db") as store, open_store("results.db") as other:
+        with Recorder.begin(store, a_run()) as recorder:
+            other.claim("r1")
+            other.add("r1", replace(a_unit("1"), verdict=Verdict.FAIL), a_run(verdict=Verdict.FAIL))
+            with pytest.raises(TakenOverError, match="is kept in"):
+                recorder.add(a_unit("2"), verdict=Verdict.PASS, finished=NOON)
+        recover(store, "r1")
+        run = store.load("r1")
+    assert (serials(run), run.verdict, run.finished) == (["1", "2"], "incomplete", None)
 
 
 def test_a_lost_server_keeps_the_unit_in_a_file(postgres, postgres_url, tmp_path):
