@@ -18,6 +18,7 @@ from .record import Measurement, Run, Unit
 TAIL = 0.025  # every bound is two-sided 95 %
 ENOUGH_UNITS = 30  # with fewer, Ppk is not known to within a quarter
 ENOUGH_FOR_OUTLIERS = 20  # with fewer, quartiles say too little about sigma
+VOID = frozenset({Verdict.ERROR, Verdict.ABORTED, Verdict.NOT_MEASURED})  # these say nothing of the chip
 
 
 class Estimate(NamedTuple):
@@ -122,10 +123,7 @@ def usable(unit: Unit, line: Measurement) -> bool:
     """Whether a reading is a plain value that speaks of the chip, and not of the bench."""
     if line.value is None or line.bound or line.doubtful or not abs(line.value) < inf:
         return False
-    return not unit.retest and unit.verdict not in _VOID and line.verdict not in _VOID
-
-
-_VOID = frozenset({Verdict.ERROR, Verdict.ABORTED, Verdict.NOT_MEASURED})
+    return not unit.retest and unit.verdict not in VOID and line.verdict not in VOID
 
 
 def samples(run: Run) -> list[Sample]:
