@@ -7,7 +7,7 @@ from ..limits.quantities import measured, quantity
 from .record import Lot, Measurement, Run, Unit
 from .words import Words
 
-BOUND_SIGNS = {"at_least": "≥ ", "at_most": "≤ ", None: ""}
+BOUND_SIGNS: dict[str | None, str] = {"at_least": "≥ ", "at_most": "≤ ", None: ""}
 WORST_FIRST = (Verdict.FAIL, Verdict.ERROR, Verdict.NOT_MEASURED, Verdict.MARGINAL)
 ENGLISH = Words()
 

@@ -4,7 +4,6 @@ import random
 from datetime import UTC, date, datetime, timedelta
 
 import pytest
-
 from tripbench.limits import Evidence, Reading, Trace, Verdict, judge, load_part
 from tripbench.limits.verdict import overall
 from tripbench.reports.record import BenchRecord, Curve, Instrument, Lot, Measurement, Run, Unit
@@ -138,10 +137,10 @@ def build_run(kind="test", *, part="FS2119LC", count=None, units=None, bad=None,
             sample_size=len(first),
             accept=1,
             reject=2,
-            plan="ANSI Z1.4 single sampling, level II, AQL 0.65, normal",
+            plan="MIL-STD-105E single sampling, level II, AQL 1.5 %, normal, letter G",
             severity="normal",
-            severity_reason="No earlier lots from this supplier.",
-            risks={"0.01": 0.96, "0.02": 0.866, "0.05": 0.52},
+            severity_reason="There are no earlier lots.",
+            risks={"1 %": 0.96, "2 %": 0.866, "5 %": 0.52},
             inspected=len(first),
             nonconforming=failed,
             marginal=marginal,

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
 from tripbench.limits import Evidence, InputError, Reading, Trace
 from tripbench.reports import from_json, to_json
 from tripbench.reports.document import unit_from_json

@@ -1,0 +1,46 @@
+"""A run as an Excel workbook: which sheets each kind of run has, in reading order."""
+
+from .book import Book
+from .record import Run
+from .sheet_evidence import add_evidence, add_windows
+from .sheet_lines import add_measurements, add_units
+from .sheet_plots import add_curves, add_distributions, add_temperature
+from .sheet_setup import add_limits, add_setup
+from .sheet_statistics import add_drift, add_gauge, add_outliers, add_statistics
+from .sheet_summary import add_summary
+from .statistics import statistics
+from .words import Words
+
+
+def workbook_bytes(run: Run, language: str = "en") -> bytes:
+    book = Book(run, Words(language))
+    if run.kind in ("inspect", "characterize"):
+        _many_units(book)
+    else:
+        add_summary(book, pareto=[], outliers=0)
+        add_measurements(book)
+        add_windows(book)
+    add_curves(book)
+    add_evidence(book)
+    add_setup(book)
+    add_limits(book)
+    return book.bytes()
+
+
+def _many_units(book: Book) -> None:
+    found = statistics(book.run)
+    outliers = {(each.serial, each.id) for each in found.outliers if book.run.lot}
+    add_summary(book, found.pareto, len({serial for serial, _ in outliers}))
+    if found.parameters:
+        add_statistics(book, found)
+    add_units(book, outliers)
+    add_measurements(book)
+    if book.run.lot:
+        add_outliers(book, found)
+    else:
+        add_gauge(book)
+    if found.drifts:
+        add_drift(book, found)
+    if found.parameters:
+        add_temperature(book, found)
+        add_distributions(book, found)
