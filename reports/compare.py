@@ -72,11 +72,15 @@ def _celsius(sample: Sample) -> float:
 
 
 def _chance(first: Summary, second: Summary, tail: float) -> float | None:
-    """Welch's half-interval, since two suppliers need not have the same spread."""
+    """The wider of two half-intervals. Welch's allows for unlike spreads, but alone it cries wolf whenever
+    a handful of units happens to lie close together. The pooled one does not."""
     if first.sd is None or second.sd is None:
         return None
     a, b = first.sd.value**2 / first.n, second.sd.value**2 / second.n
     if a + b == 0:
         return 0.0
     freedom = (a + b) ** 2 / (a**2 / (first.n - 1) + b**2 / (second.n - 1))
-    return float(stdtrit(freedom, 1 - tail)) * sqrt(a + b)
+    welch = float(stdtrit(freedom, 1 - tail)) * sqrt(a + b)
+    freedom = first.n + second.n - 2
+    pooled = ((first.n - 1) * first.sd.value**2 + (second.n - 1) * second.sd.value**2) / freedom
+    return max(welch, float(stdtrit(freedom, 1 - tail)) * sqrt(pooled * (1 / first.n + 1 / second.n)))

@@ -11,7 +11,7 @@ from ..limits import InputError, Verdict
 from ..limits.files import read_bytes
 from ..limits.notation import key, parse_number, parse_unit, plain
 from ..limits.part import ROOM_C, TEMPERATURE_BAND_C
-from ..limits.sheets import Row, read_rows
+from ..limits.sheets import NoHeader, Row, read_rows
 from .document import from_json
 from .reasons import cautions
 from .record import Run
@@ -66,7 +66,10 @@ def of_file(path: Path) -> Readings:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         return of_run(run)
-    rows = read_rows(path, COLUMNS, required=["value"])
+    try:  # a title such as "Values" may stand over the real header, which names more
+        rows = read_rows(path, COLUMNS, required=["value", "id|unit|serial|operator"])
+    except NoHeader:
+        rows = read_rows(path, COLUMNS, required=["value"])
     found = Readings(path.name, simulated=any(_flag(row, "simulated") for row in rows))
     own = bool(rows) and "unit_verdict" in rows[0].cells
     kept, skipped = [], []
@@ -115,8 +118,8 @@ def _gather(rows: list[Row], own: bool, found: Readings) -> None:
     chip = "unit" if "unit" in filled and not measures else "serial" if "serial" in filled else None
     if not chip and "operator" in filled and len({row.text("part") for row in rows}) > 1:
         chip = "part"  # as gauge study sheets call it
-    if measures and not chip:
-        found.warnings.append("The column unit holds units of measure, so each row counts as its own chip.")
+    if not chip and (measures or rows[0].others or len(filled) > 1):
+        found.warnings.append("No column unit or serial names the chips, so each row counts as another chip.")
     temperatures = [_celsius(row, "temperature_c") if "temperature_c" in filled else ROOM_C for row in rows]
     setpoints = [_setpoint(row) for row in rows] if own else _plateaus(temperatures)
     gathered: dict[tuple[str, float | None], Sample] = {}

@@ -103,7 +103,7 @@ def _body(run: Run) -> Iterator[bytes]:
         verdict, replaces = unit.verdict, unit.retest and unit.serial in latest
         if replaces:
             # Tools keep only a part's last record, so that record must carry an earlier failure.
-            if (before := standing[latest[unit.serial]]) in (Verdict.FAIL, Verdict.MARGINAL):
+            if (before := standing[latest[unit.serial]]) not in (Verdict.ERROR, Verdict.ABORTED):
                 verdict = Verdict.FAIL if before == Verdict.FAIL else overall([before, verdict])
             standing[latest[unit.serial]] = verdict
         else:

@@ -68,7 +68,9 @@ def test_a_column_of_values(stats):
     assert "Too few units (3)" in found["warnings"][0]
 
 
-@pytest.mark.parametrize("header", ["unit,operator,value", "Part,Appraiser,Reading", "样品,操作员,测量值"])
+@pytest.mark.parametrize(
+    "header", ["Details,,Values\nunit,operator,value", "Part,Appraiser,Reading", "样品,操作员,测量值"]
+)
 def test_a_gauge_study(stats, header):
     rows = "1,A,9 1,a,11 1,B,13 1,B,15 2,A,19 2,A,21 2,B,23 2,B,25".replace(" ", "\n")
     (found,) = stats(f"{header}\n{rows}", "--min", "-50", "--max", 50)["parameters"]

@@ -28,13 +28,14 @@ def test_a_shift_that_proves_nothing(second, uncertainty, finding):
     assert shift.finding == finding
 
 
-def test_like_lots_seldom_differ_however_many_parameters_they_have():
+@pytest.mark.parametrize("sizes", [(13, 13), (3, 80)])
+def test_like_lots_seldom_differ_however_many_parameters_they_have(sizes):
     dice = random.Random(2)
 
-    def lot():
-        return [sample([dice.gauss(25, 1) for _ in range(13)], id=str(id)) for id in range(25)]
+    def lot(size):
+        return [sample([dice.gauss(25, 1) for _ in range(size)], id=str(id)) for id in range(25)]
 
-    alarms = sum(any(each.finding == "moved" for each in compare(lot(), lot())[0]) for _ in range(100))
+    alarms = sum(any(each.finding == "moved" for each in compare(*map(lot, sizes))[0]) for _ in range(100))
     assert alarms <= 10  # it would be about 72 if each parameter took its own 5 %
 
 
