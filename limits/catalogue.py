@@ -15,7 +15,7 @@ from .part import Part
 
 @cache
 def built_in_parts() -> dict[str, Part]:
-    tables = sorted((files(__package__) / "tables").iterdir(), key=lambda table: table.name)
+    tables = sorted((files(str(__package__)) / "tables").iterdir(), key=lambda table: table.name)
     parts = (
         part
         for table in tables
@@ -40,7 +40,9 @@ def load_part(name: str | Path) -> Part:
 def parts_from(table: dict[str, Any], source: object) -> list[Part]:
     try:
         return [
-            Part(**fields | {"limits": [{"id": id, **line} for id, line in fields.get("limits", {}).items()]})
+            Part.model_validate(
+                fields | {"limits": [{"id": id, **line} for id, line in fields["limits"].items()]}
+            )
             for fields in variants_of(table)
         ]
     except ValidationError as error:

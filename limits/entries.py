@@ -57,8 +57,14 @@ def _check_headings(row: Row) -> None:
     absent = [name for name in COLUMNS if name not in row.cells]
     ends = [name for name in ("min", "max") if name in absent]
     for heading, cell in row.others.items():
-        numeric = parse_number(as_text(cell))[0] and key(heading) not in ("no", "nr", "", "column1", "序号")
-        if meant := get_close_matches(heading.lower(), absent, 1, 0.85) or (numeric and ends):
+        numeric = bool(parse_number(as_text(cell))[0]) and key(heading) not in (
+            "no",
+            "nr",
+            "",
+            "column1",
+            "序号",
+        )
+        if meant := get_close_matches(heading.lower(), absent, 1, 0.85) or (ends if numeric else []):
             raise row.error(
                 f"the heading {heading!r} is unknown. Make it {' or '.join(meant)}, or remove it."
             )

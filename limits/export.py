@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
-from .own import BOUNDS, rating_unit
+from .own import BOUNDS, LEVELS, rating_unit
 from .part import Limit, Part
 from .quantities import PREFIXES, prefix_for
 
@@ -130,11 +130,16 @@ def _xlsx(part: Part) -> bytes:
             if isinstance(value, str):
                 value = re.sub(r"[\x00-\x08\x0b-\x1f]", lambda found: f"_x{ord(found[0]):04X}_", value)
             cell = sheet.cell(down, across, value)
-            cell.alignment = Alignment("right" if name in BOUNDS else "left", indent=int(name == "unit"))
+            cell.alignment = Alignment(
+                "right" if name in (*BOUNDS, *LEVELS) else "left", indent=int(name in ("unit", "judged"))
+            )
             if isinstance(value, str):
                 cell.data_type = "s"  # never a formula
             if down == 1:
-                cell.font, cell.fill = Font(bold=True, color="FFFFFF"), PatternFill("solid", fgColor="1F3864")
+                cell.font, cell.fill = (
+                    Font("Calibri", 11, bold=True, color="FFFFFF"),
+                    PatternFill("solid", fgColor="1F3864"),
+                )
     for across, column in enumerate(zip(*rows, strict=True), 1):
         # The settings' long texts run on into the empty cells beside them.
         widest = 9 if column[0] == "setting" else max(len(str(value or "")) for value in column)

@@ -6,6 +6,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,8 @@ UNPACKED = 10  # a workbook is a zip, and may hold this many times the limit
 SEPARATORS = (
     ";\t|，；,"  # the comma is last: of two that fit equally, it is the one that may be a decimal mark
 )
+# An .xls FORMULA record whose result is an error, or a BOOLERR record that is one.
+XLS_ERROR = re.compile(rb"\x06\x00.{8}\x02\x00.\x00{3}\xff\xff|\x05\x02\x08\x00.{7}\x01", re.S)
 
 Cell = str | float
 
@@ -63,8 +66,13 @@ def _encoding(data: bytes) -> str:
         char.encode("gb2312", "ignore") or char in "µΩ−–—·\xa0\ufeff" for char in set(chinese)
     ):
         return "gb18030"
+    beyond_ascii = re.sub(r"[\x00-\x7f]", "", data.decode("utf-8", "replace"))
+    if beyond_ascii.count("\ufffd") < len(beyond_ascii) / 2:  # a stray byte, in what is otherwise UTF-8
+        return "utf-8"
     if not re.search(rb"[\x81-\x83\x86-\x90\x9d]|[\x80-\xff]{3}", data):
         return "cp1252"
+    if re.fullmatch(rb"(?:[\x00-\x7f]|[\xa1-\xc6][\x40-\x7e\xa1-\xfe])*+", data):  # Big5's common characters
+        return "cp950"
     from charset_normalizer import from_bytes
 
     best = from_bytes(data, cp_isolation=["gb18030", "cp950", "cp932", "cp949", "cp1251", "cp1252"]).best()
@@ -90,6 +98,8 @@ def read_grids(path: Path, megabytes: int = MAX_MEGABYTES, max_rows: int = MAX_R
             raise InputError(f"{path} cannot be read as a workbook: {error}. Save it again.") from None
         return [Grid(name, "", iter(rows)) for name, rows in sheets if rows]
     text = decode(data, path)
+    if any(islice(re.finditer(r"\w.*", text), max_rows, None)):  # far quicker than splitting it first
+        raise _too_long(path, max_rows)
     return [Grid("", mark, _filled(_split(text, mark, path), path, max_rows)) for mark in SEPARATORS]
 
 
@@ -101,8 +111,12 @@ def _filled(rows: Iterable[Iterable[Any]], path: Path, max_rows: int) -> Iterato
             cells.pop()
         if cells:
             if (count := count + 1) > max_rows:
-                raise InputError(f"{path} is over the limit of {max_rows:,} rows. Split or shorten it.")
+                raise _too_long(path, max_rows)
             yield number, cells
+
+
+def _too_long(path: Path, max_rows: int) -> InputError:
+    return InputError(f"{path} is over the limit of {max_rows:,} rows. Split or shorten it.")
 
 
 def _cell(value: Any) -> Cell:
@@ -140,6 +154,13 @@ def _sheets(data: bytes, megabytes: int) -> Iterator[tuple[str, Iterable[Iterabl
             parts = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
             yield from _xlsx(data, any(re.search(rb"[<:]f[ >]", archive.read(name)) for name in parts))
             return
+        has_error = "content.xml" in archive.namelist() and b'value-type="error"' in archive.read(
+            "content.xml"
+        )
+    else:
+        has_error = XLS_ERROR.search(data)
+    if has_error:  # calamine would give a blank, and a blank is an open limit
+        raise ValueError("a cell shows an error such as #DIV/0! or #REF!, which must be corrected")
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))

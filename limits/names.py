@@ -57,11 +57,14 @@ def near_misses(name: str, known: list[str]) -> list[str]:
     typed = "".join(words)
     spellings = [(key(id), [id]) for id in known] + list(_symbols().items())
     scores: dict[str, float] = {}
+    near = False
     for spelling, ids in spellings:
         alike = SequenceMatcher(None, typed, spelling).ratio()
-        mistyped = abs(len(typed) - len(spelling)) <= 3 and alike >= 0.8
+        mistyped = abs(len(typed) - len(spelling)) <= 3 and alike >= 0.85
         cut_short = len(typed) >= 5 and spelling.startswith(typed)
-        if mistyped or cut_short or set(words) == set(ids[0].split("_")):
-            scores |= {id: max(alike, scores.get(id, 0)) for id in ids if id in known}
+        reordered = set(words) == set(ids[0].split("_"))
+        for id in set(ids).intersection(known):
+            near |= mistyped or cut_short or reordered
+            scores[id] = max(alike + cut_short + reordered, scores.get(id, 0))
     best = max(scores.values(), default=0)
-    return [id for id, score in scores.items() if score == best]
+    return [id for id in known if near and scores.get(id) == best]

@@ -5,7 +5,7 @@ import unicodedata
 from decimal import Decimal
 from functools import lru_cache
 
-BLANKS = {"", "-", "--", "---", "/", "n/a", "na", "none", "null"}
+BLANKS = {"", "-", "--", "---", "/", "n/a", "none", "null"}  # not "na", which is a unit
 BASES = {
     "V": "volts volt vdc v 伏特 伏",
     "s": "seconds second secs sec s 秒",
@@ -47,10 +47,10 @@ def key(text: str) -> str:
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> tuple[int, str] | None:
     """The power of ten and the SI unit: `mV` gives (-3, "V"), and a bare `k` gives (3, "")."""
-    text = plain(text).replace(" ", "").strip("()[].")
+    text = re.sub(r" |(?<=\w)-(?=\w)", "", plain(text)).strip("()[].")
     for base, spellings in (*BASES.items(), ("", "")):
         for spelling in spellings.split(" "):
-            prefix = text.lower().removesuffix(spelling).rstrip("-")
+            prefix = text.lower().removesuffix(spelling)
             if text.lower().endswith(spelling) and prefix in EXPONENTS:
                 # No line of these parts is in megavolts, so MV is only mV in capitals.
                 mega = prefix == "m" and text[0] == "M" and base in ("Ω", "")

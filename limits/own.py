@@ -83,7 +83,9 @@ def _is_caption(row: Row) -> bool:
     name = _name(row)
     if name.startswith(("#", "//")):
         return True
-    if any(parse_number(row.text(column))[0] for column in BOUNDS) or re.fullmatch(r"\w+_\w+", name):
+    parsed = [parse_number(row.text(column)) for column in BOUNDS]
+    has_number = any(meanings and parse_unit(unit) for meanings, unit in parsed)
+    if has_number or _row_unit(row) or re.fullmatch(r"\w+_\w+", name):
         return False
     # A whole row in one cell was typed with another separator.
     first, *rest = re.split(r"[\s,;|]+", plain(name))
@@ -175,7 +177,7 @@ def _setting(row: Row, name: str) -> Any:
         return text
     if not text:
         return None
-    return _yes(row, name, text) if name == "integrated" else text.lower() if name == "recovery" else text
+    return _yes(row, name, text) if name == "integrated" else key(text) if name == "recovery" else text
 
 
 def rating_unit(name: str) -> str:

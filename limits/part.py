@@ -177,7 +177,7 @@ class Part(Table):
             if volts is not None and (volts < 0) != negative:
                 raise ValueError(f"{limit.id} must be {'negative' if negative else 'positive'}, not {volts}")
             if volts is not None and abs(volts) >= self.ratings.vdd_max:
-                raise ValueError(f"{limit.id} of {volts} V is beyond the ratings: is it in mV?")
+                raise ValueError(f"{limit.id} of {volts} V is beyond the ratings. Check its unit")
 
     @cached_property
     def lines(self) -> dict[str, Limit]:
@@ -209,7 +209,8 @@ class Part(Table):
     def with_limits(self, *limits: Limit) -> "Part":
         """A copy with these lines added, or in place of those with the same ids."""
         merged = {limit.id: limit for limit in (*self.limits, *limits)}
-        return Part(**{name: getattr(self, name) for name in Part.model_fields} | {"limits": merged.values()})
+        fields = {name: getattr(self, name) for name in Part.model_fields}
+        return Part.model_validate(fields | {"limits": tuple(merged.values())})
 
     def select(self, names: Iterable[str] = ()) -> list[str]:
         """The ids meant by some ids and group names, in table order. No names means all."""

@@ -133,7 +133,7 @@ def severity_after(accepted: Iterable[bool]) -> Switching:
 
 def _table(name: str) -> list[dict[str, str]]:
     return list(
-        csv.DictReader((files(__package__) / "plans" / f"{name}.csv").read_text("utf-8").splitlines())
+        csv.DictReader((files(str(__package__)) / "plans" / f"{name}.csv").read_text("utf-8").splitlines())
     )
 
 

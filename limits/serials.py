@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .errors import InputError
 from .files import Cell, UnclosedQuote, read_grids
-from .sheets import NoHeader, as_text, read_rows
+from .sheets import NoHeader, as_text, read_sheet
 
 HEADINGS = {  # the second kind names serials only where the first is absent
     "serial": "serials,serial number,serial numbers,serial no,serial nr,sn,barcode,序列号,序列號,条码",
@@ -36,9 +36,9 @@ def read_serials(path: str | Path) -> list[str]:
 def _cells(path: Path) -> list[tuple[int, Cell]]:
     for name, spellings in HEADINGS.items():
         with suppress(NoHeader):
-            return [
-                (row.row_number, row.cells[name]) for row in read_rows(path, {name: spellings.split(",")})
-            ]
+            # UNIT_A is a serial, not a heading in amperes.
+            sheet = read_sheet(path, {name: spellings.split(",")}, [name], with_units=False)
+            return [(row.row_number, row.cells[name]) for row in sheet.rows]
     views, unclosed = [], None
     grids = read_grids(path)
     for grid in grids:
@@ -52,6 +52,11 @@ def _cells(path: Path) -> list[tuple[int, Cell]]:
         raise InputError(f"{path} has several sheets. Head the column of serials with `serial`.")
     # The separator is the one that splits most; of equals, the one that leaves least behind.
     rows = max(views, key=lambda rows: (sum(len(cells) for _, cells in rows), -len(str(rows))), default=[])
+    if len(rows) > 1:
+        (first, cells), (second, _) = rows[:2]
+        words = " ".join(map(as_text, cells))
+        if words.endswith((":", "：")) or (" " in words and second > first + 1):  # a title
+            rows = rows[1:]
     for number, cells in rows:
         if len(cells) > 1 and len(rows) > 1:
             raise InputError(

@@ -58,7 +58,7 @@ class Row:
         its heading, else `written_in`. `usual` is the range of sizes that makes sense. It settles whether
         `1,200` is about one or about a thousand, and a number outside it needs a unit.
         """
-        if self.blank(column):
+        if self.blank(column) or self.text(column) == "NA":
             return None
         text = self.text(column)
         meanings, own = parse_number(text, self.decimal if isinstance(self.cells[column], str) else ".")
@@ -117,6 +117,7 @@ def read_sheet(
     required: Iterable[str],
     megabytes: int = MAX_MEGABYTES,
     max_rows: int = MAX_ROWS,
+    with_units: bool = True,
 ) -> Sheet:
     names = {key(spelling): name for name, spellings in columns.items() for spelling in (name, *spellings)}
     needs = [need.split("|") for need in required]
@@ -127,7 +128,8 @@ def read_sheet(
         with suppress(UnclosedQuote):
             for number, cells in islice(grid.rows, HEADER_WITHIN):
                 top.append((number, cells))
-                named = {_heading(cell, names)[0] for cell in cells} - {""}
+                headings = (_heading(cell, names) for cell in cells)
+                named = {name for name, unit in headings if name and (with_units or not unit)}
                 if named and all(named.intersection(need) for need in needs):
                     found.append((len(named), grid, top))
                     break
