@@ -1,6 +1,7 @@
 """What the sheets of one workbook share: the run, its language, its scales and the data behind charts."""
 
 import io
+from collections.abc import Iterable
 
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
@@ -24,11 +25,11 @@ class Book:
                     self.samples[line.id] = line
         self.scales = {id: self._scale(line) for id, line in self.samples.items()}
         self.label = " · ".join(
-            filter(None, [run.simulated and say("SIMULATED"), run.part, run.lot and run.lot.name])
+            filter(None, [say("SIMULATED") * run.simulated, run.part, run.lot and run.lot.name])
         )
 
-    def sheet(self, name: str, widths: list[float] | None = None, titled: bool = True) -> Sheet:
-        sheet = Sheet(self._book, name, widths or ())
+    def sheet(self, name: str, widths: Iterable[float] = (), titled: bool = True) -> Sheet:
+        sheet = Sheet(self._book, name, widths)
         self._sheets.append(sheet)
         if titled:
             sheet.across(f"{name} · {self.label}", TITLE, 28)
@@ -74,5 +75,5 @@ class Book:
 
     def _scale(self, line: Measurement) -> Scale:
         limit = self.limit(line.id)
-        stated = (limit and (limit.typ or limit.max or limit.min)) or line.max or line.min
-        return Scale.of(line.unit, [stated or line.value])
+        stated = [limit.min, limit.typ, limit.max] if limit else [line.min, line.max]
+        return Scale.of(line.unit, stated if any(stated) else [line.value])

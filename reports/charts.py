@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from math import ceil, floor, log10
-from typing import Any, Literal
+from typing import Any
 
 from openpyxl.chart import BarChart, ScatterChart
 from openpyxl.chart.axis import ChartLines
@@ -15,6 +15,7 @@ from openpyxl.chart.series import Series, SeriesLabel, XYSeries
 from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.chart.text import RichText, Text
 from openpyxl.chart.title import Title
+from openpyxl.drawing.colors import ColorChoice, SchemeColor
 from openpyxl.drawing.line import LineProperties
 from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
 from openpyxl.drawing.text import (
@@ -32,7 +33,7 @@ from .words import visible
 
 Point = tuple[float | None, float | None]
 GAP: Point = (None, None)  # breaks a line
-COLUMN, HEIGHT = 62, 236  # of one chart, in characters and in points
+COLUMN, HEIGHT = 62, 224  # of one chart, in characters and in points
 PLOT_SHARE = 0.8  # of a chart's width, for the plot itself
 PLOT_POINTS = COLUMN * 5.25 * PLOT_SHARE
 
@@ -63,6 +64,12 @@ class Plot:
         if series := self._series(points, name, listed=bool(name)):
             series.spPr = _stroke(ink, width, dashed)
 
+    def band(self, points: Iterable[Point], width: float) -> None:
+        """Translucent, since spreadsheets disagree on which series lies on top."""
+        if series := self._series(points, "", listed=False):
+            tint: Any = SchemeColor(val="accent1", alpha=20_000)
+            series.spPr = _stroke(ColorChoice(schemeClr=tint), width)
+
     def dots(
         self, points: Iterable[Point], ink: str, name: str = "", size: int = 7, symbol: Any = "circle"
     ) -> None:
@@ -72,8 +79,8 @@ class Plot:
             )
             series.spPr.solidFill = ink
 
-    def label(self, point: Point, text: str, side: Literal["l", "r", "t"], ink: str = GREY) -> None:
-        if series := self._series([point], text, listed=False):
+    def label(self, point: Point, text: str, side: str, ink: str = GREY) -> None:
+        if series := self._series([point], text.replace(" ", "\N{NO-BREAK SPACE}"), listed=False):
             series.dLbls = _labels(side, ink, name=True)
 
     def finished(self) -> Any:
@@ -157,7 +164,7 @@ def _fit(axis: Any, numbers: Iterable[float | None], counts: bool = False) -> tu
     low, high = min(known), max(known)
     pad = 0.04 * (high - low) if high - low > 1e-9 * abs(high) else abs(high) / 20 or 1.0
     low, high = 0.0 if counts else low - pad, high + pad
-    rough = max((high - low) / 7, counts)
+    rough = max((high - low) / 8, counts)
     power = 10.0 ** floor(log10(rough))
     step = next(power * size for size in (1, 2, 5, 10) if power * size >= rough)
     axis.scaling.min, axis.scaling.max = (
@@ -173,7 +180,7 @@ def _layout(x: float, y: float, width: float, height: float) -> Layout:
     return Layout(ManualLayout("inner", "edge", "edge", x=x, y=y, w=width, h=height))
 
 
-def _stroke(ink: str, width: float, dashed: bool = False) -> Any:
+def _stroke(ink: str | ColorChoice, width: float, dashed: bool = False) -> Any:
     dash = "dash" if dashed else "solid"
     return GraphicalProperties(ln=LineProperties(round(width * 12700), "flat", solidFill=ink, prstDash=dash))
 

@@ -44,6 +44,8 @@ def line_reason(line: Measurement, part: Part, say: Words = ENGLISH) -> str:
         ends = [end for end in (line.min, line.max) if end is not None]
         value, inside = line.value, line.margin or 0.0
         nearer = quantity(min(ends, key=lambda end: abs(end - value)), line.unit, 6) if ends else ""
+        if line.verdict == Verdict.FAIL and not line.bound and -(line.uncertainty or 0.0) < inside < 0:
+            reading = quantity(value, line.unit, 6)  # rounded to its uncertainty, it could equal the limit
         if line.verdict == Verdict.FAIL and inside < 0 and line.max is not None and value > line.max:
             said = say("{reading} is above the maximum of {limit}.", reading=reading, limit=nearer)
         elif line.verdict == Verdict.FAIL and inside < 0:

@@ -30,7 +30,7 @@ COLOURS = {  # strong, and its tint
     Verdict.ABORTED: (VIOLET, "EBE2F7"),
     Verdict.INFO: (GREY, PALE),
 }
-WIDEST = 56  # characters; longer text wraps
+WIDEST = 50  # characters; longer text wraps
 # What XML cannot hold is written _x0007_, so text that already looks like that is escaped too.
 UNSTORABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 
@@ -151,7 +151,7 @@ class Sheet:
         page.page_setup.orientation = "portrait" if self.portrait else "landscape"
         page.page_setup.paperSize = 9  # A4
         page.page_margins = PageMargins(0.5, 0.5, 0.5, 0.65, 0.3, 0.3)
-        page.oddFooter.left.text = visible(footer[:100]).replace("&", "&&")
+        page.oddFooter.left.text = visible(footer)[:110].replace("&", "&&")
         page.oddFooter.right.text = "&P / &N"
         # openpyxl writes each cell as it is handed over, so one cell of each style serves the whole sheet.
         styled = cache(lambda style: _styled(page, style))
@@ -179,11 +179,11 @@ class Sheet:
                 if not isinstance(value, str):
                     shown = f"{value:.7g}" if style.format == "General" else f"{value:.0f}"
                     width = len(shown) + _format_width(style.format)
-                elif style == HEADER:  # may wrap between words, and has a filter's button beside it
+                elif style.fill == NAVY:  # a header, which may wrap between words
                     width = max(
                         min(_width(word), 9 if not word.isascii() else 99) for word in [*value.split(), ""]
                     )
-                    width = max(width, _width(value) / 3) + 1.5
+                    width = max(width, _width(value) / 3) * style.size / 10
                 else:
                     width = _width(value) * (1.1 if style.bold else 1)
                 widths[start] = max(widths[start], min(WIDEST, width + 2.5))
@@ -222,7 +222,8 @@ def _lines(text: str, room: float) -> int:
 def _width(text: str) -> float:
     """In widths of a digit, erring on the wide side."""
     wide = 0 if text.isascii() else sum(east_asian_width(each) in "WF" for each in text)
-    return len(text) + 1.15 * wide + 0.2 * sum(map(str.isupper, text))
+    slim = sum(map(text.count, " fijlrt.,:"))
+    return len(text) + 1.15 * wide + 0.25 * sum(map(str.isupper, text)) - 0.35 * slim
 
 
 @cache
@@ -232,9 +233,10 @@ def _format_width(format: str) -> int:
 
 def _styled(page: Any, style: Style) -> Any:
     cell = WriteOnlyCell(page)
-    cell.number_format = style.format
+    # `_)` keeps a number off the cell's edge. An indent would too, but LibreOffice applies it unevenly.
+    cell.number_format = ";".join(each + "_)" * (style.align == "right") for each in style.format.split(";"))
     cell.font = Font(name="Calibri", size=style.size, bold=style.bold, color=f"FF{style.ink}")
-    cell.alignment = Alignment(style.align, "center", wrap_text=True, indent=int(style.align != "center"))
+    cell.alignment = Alignment(style.align, "center", wrap_text=True, indent=int(style.align == "left"))
     if style.fill:
         cell.fill = PatternFill("solid", fgColor=f"FF{style.fill}")
     if style.rule:

@@ -30,10 +30,10 @@ def add_windows(book: Book) -> None:
         charts += [(unit, lines[start : start + size]) for start in range(0, len(lines), size)]
     if not charts:
         return
-    sheet = book.sheet(book.say("Windows"), [140])
+    sheet = book.sheet(book.say("Windows"), [150])
     sheet.across(
         book.say(
-            "Each band is a line's window, and each whisker its uncertainty. A value far outside is drawn at the edge."
+            "A band is a line's window, and a whisker its uncertainty. Far values are drawn at the edge."
         ),
         REMARK,
     )
@@ -54,7 +54,7 @@ def add_evidence(book: Book) -> None:
     chosen = sorted(chosen, key=lambda pair: firsts[pair[1].id][1] is not pair[1])[:MOST_CAPTURES]
     if book.run.kind == "characterize":
         typical: dict[str, tuple[Unit, Measurement]] = {}
-        for unit, line in sorted(kept, key=lambda pair: round(abs(pair[0].temperature_c - ROOM_C) / 10)):
+        for unit, line in sorted(kept, key=lambda pair: round(abs(pair[0].temperature_c - ROOM_C), -1)):
             if line.unit == "s" and line.verdict in (Verdict.PASS, Verdict.INFO):
                 typical.setdefault(line.id, (unit, line))
         chosen += typical.values()
@@ -69,7 +69,7 @@ def add_evidence(book: Book) -> None:
 def _windows(book: Book, unit: Unit, lines: list[Measurement], height: float) -> Any:
     say = book.say
     plot = Plot(book, f"{book.name(unit)} · {say.verdict(unit.verdict)}")
-    plot.bare(-1.45, 2.75, -len(lines) + 0.4, 1.8, head=28 / height)
+    plot.bare(-1.5, 2.75, -len(lines) + 0.4, 1.8, head=28 / height)
     rows = [(-index, line, *_position(line)) for index, line in enumerate(lines)]
     bands = [
         point
@@ -80,7 +80,7 @@ def _windows(book: Book, unit: Unit, lines: list[Measurement], height: float) ->
             GAP,
         )
     ]
-    plot.line(bands, "D3E9DB", width=9)
+    plot.band(bands, width=9)
     for x, name, end in ((0, say("Min"), "min"), (1, say("Max"), "max")):
         stops = [y for y, line, *_ in rows if getattr(line, end) is not None]
         plot.line([point for y in stops for point in ((x, y - 0.42), (x, y + 0.42), GAP)], GREY, width=1.25)

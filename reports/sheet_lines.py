@@ -7,7 +7,7 @@ from ..limits import Verdict
 from .book import Book
 from .reasons import BOUND_SIGNS, findings, finite, limits_text, unit_reason
 from .record import Measurement, Unit
-from .sheet import BLUE, COUNT, NUMBER, PALE, QUIET, REMARK, SERIAL, Cell, fixed, tinted
+from .sheet import BLUE, COUNT, HEADER, NUMBER, PALE, QUIET, REMARK, SERIAL, Cell, fixed, tinted
 
 MOST_LINES = 10_000  # beyond this, a row for each passing line is slow to write and nobody reads it
 MARKS = {Verdict.FAIL: " ✗", Verdict.MARGINAL: " ?", Verdict.ERROR: " !"}  # for print without colour
@@ -32,7 +32,7 @@ def add_measurements(book: Book) -> None:
         say("Typ"),
         say("Max"),
     ]
-    names += [say("Value"), say("Uncertainty (k = 2)"), say("Margin"), say("Unit"), say("Note"), say("Id")]
+    names += [say("Value"), say("Uncertainty (k=2)"), say("Margin"), say("Unit"), say("Note"), say("Id")]
     sheet.header([*which, *names])
     sheet.freeze(len(which) + 1, filtered=True)
     for unit in beside_first_results(run.units):
@@ -49,12 +49,13 @@ def add_units(book: Book, outliers: set[tuple[str, str]]) -> None:
         key += " " + say("A retest stands under its first result, and is left out of the statistics.")
     sheet.across(key, REMARK)
     which = _which_unit(book)
-    sheet.header([*which, say("Verdict"), *map(book.title, ids), say("Reason")])
+    titles = (Cell(book.title(id), HEADER._replace(size=9)) for id in ids)
+    sheet.header([*which, say("Verdict"), *titles, say("Reason")])
     windows = defaultdict(set)
     for unit in run.units:
         for line in unit.measurements:
             windows[line.id].add((line.min, line.max))
-    head = {
+    head: dict[str, list[str | float | None]] = {
         say("Symbol"): [book.samples[id].symbol for id in ids],
         say("Unit"): [book.scales[id].unit for id in ids],
     }
@@ -116,7 +117,7 @@ def _line(book: Book, line: Measurement) -> list[Cell | str]:
     scale, limit, decimals = book.scales[line.id], book.limit(line.id), _decimals(book, line)
     value = fixed(decimals, BOUND_SIGNS[line.bound])._replace(bold=True)
     margin = fixed(decimals, BOUND_SIGNS[_margin_bound(line)])
-    if line.verdict in MARKS:
+    if line.verdict in MARKS and line.value is not None:
         value, margin = tinted(value, line.verdict), tinted(margin, line.verdict)
     wider = limit and limit.wider_than_datasheet and (line.min, line.max) == limit.in_force()
     ends = tinted(NUMBER, Verdict.MARGINAL) if wider else NUMBER

@@ -1,15 +1,19 @@
 """Charts of many units: distributions, values against temperature, and the curves that datasheets print."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from itertools import groupby, pairwise
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .book import Book
 from .charts import COLUMN, GAP, PLOT_POINTS, Plot, Point, place
 from .record import Curve
 from .sheet import AMBER, BLUE, GREEN, NAVY, RED, REMARK, Scale
-from .statistics import Statistics, Summary
+
+if TYPE_CHECKING:
+    from .statistics import Statistics, Summary
 
 MOST_CURVES = 10  # chips drawn at each temperature
 
@@ -30,7 +34,7 @@ def add_curves(book: Book) -> None:
     for unit in book.run.units:
         for curve in unit.curves:
             curves[curve.id][
-                round(unit.temperature_c) if unit.setpoint_c is None else unit.setpoint_c
+                round(unit.temperature_c, 0) if unit.setpoint_c is None else unit.setpoint_c
             ].append(curve)
     if not curves:
         return
@@ -67,7 +71,7 @@ def _histogram(book: Book, summary: Summary) -> Any:
     squeezed = low is not None and high is not None and (high - low) / scale.factor < (right - left) / 6
     for end, name, side in ((low, say("Min"), "l"), (high, say("Max"), "r")):
         plot.line([(scale(end), 0), (scale(end), top)], RED, width=1.25, dashed=True)
-        plot.label((scale(end), top * (0.95 if squeezed else 1)), name, side if squeezed else "t", RED)  # pyright: ignore[reportArgumentType]
+        plot.label((scale(end), top * (0.95 if squeezed else 1)), name, side if squeezed else "t", RED)
     return plot.finished()
 
 

@@ -59,7 +59,7 @@ def add_limits(book: Book) -> None:
     sheet.header(Cell(name, HEADER) for name in names)
     sheet.freeze(1)
     for limit in part.limits:
-        scale = book.scales.get(limit.id) or Scale.of(limit.unit, [limit.typ or limit.max or limit.min])
+        scale = book.scales.get(limit.id) or Scale.of(limit.unit, [limit.min, limit.typ, limit.max])
         house = tinted(NUMBER, Verdict.MARGINAL) if limit.wider_than_datasheet else NUMBER
         numbers = [Cell(scale(getattr(limit, key)), house if "house" in key else NUMBER) for key in columns]
         said = [
@@ -68,7 +68,7 @@ def add_limits(book: Book) -> None:
             limit.hot_max is not None
             and say(
                 "At {celsius} °C the maximum is {limit}.",
-                celsius=limit.hot_c,
+                celsius=f"{limit.hot_c:g}",
                 limit=f"{scale(limit.hot_max):g} {scale.unit}",
             ),
             limit.ruling,

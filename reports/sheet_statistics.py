@@ -1,6 +1,7 @@
 """The figures of a lot or a characterization: measured against specified, outliers, drift and the gauge."""
 
 from ..limits import Verdict
+from ..limits.part import ROOM_C, TEMPERATURE_BAND_C
 from .book import Book
 from .gauge import NoStudy, gauge
 from .sheet import CAUTION, COUNT, HEADER, QUIET, REMARK, SERIAL, TEXT, Cell, Scale, fixed, tinted
@@ -25,7 +26,7 @@ def add_statistics(book: Book, found: Statistics) -> None:
         )
         sheet.across(f"⚠ {text}", CAUTION)
     heated = any(summary.setpoint_c is not None for summary in found.parameters)
-    groups = (("", 3 + heated), (say("Specified"), 3), (say("Measured"), 6), (say("Capability"), 4))
+    groups = (("", 4 + heated), (say("Specified"), 3), (say("Measured"), 6), (say("Capability"), 4))
     sheet.header(
         Cell(name, HEADER._replace(fill="486581" if index % 2 else HEADER.fill), span)
         for index, (name, span) in enumerate(groups)
@@ -33,6 +34,7 @@ def add_statistics(book: Book, found: Statistics) -> None:
     names = [
         say("Parameter"),
         say("Symbol"),
+        say("Condition"),
         *["°C"] * heated,
         say("Unit"),
         say("Min"),
@@ -63,15 +65,17 @@ def add_statistics(book: Book, found: Statistics) -> None:
             if high is not None and each.max > high
             else plain
         )
+        room = each.setpoint_c is None or abs(each.setpoint_c - ROOM_C) <= TEMPERATURE_BAND_C
         ppk = each.ppk or (None, None, None)
         weak = each.ppk and each.ppk.value < CAPABLE_PPK
         sheet.row(
             [
                 book.title(each.id),
                 book.samples[each.id].symbol,
+                Cell(limit and say.recorded(limit.condition), QUIET),
                 *[Cell(each.setpoint_c, COUNT._replace(format="General"))] * heated,
                 scale.unit,
-                *map(scale.cell, (low, limit and limit.typ, high)),
+                *map(scale.cell, (low, limit.typ if limit and room else None, high)),
                 Cell(scale(each.min), lowest),
                 Cell(scale(each.mean.value), plain._replace(bold=True)),
                 Cell(scale(each.max), highest),
@@ -145,7 +149,7 @@ def add_gauge(book: Book) -> None:
             continue
         if study is None:
             continue
-        scale, share = Scale.of(sample.unit, [study.grr]), study.percent_tolerance
+        scale, share = Scale.of(sample.unit, [study.grr, study.part]), study.percent_tolerance
         figures = [scale.cell(sd, scale.decimals(study.grr, 3)) for sd in (study.grr, study.part)]
         figures += [scale.unit, Cell(share, fixed(1)), Cell(study.percent_study_variation, fixed(1))]
         rows.append(

@@ -98,12 +98,12 @@ def _banner(book: Book, sheet: Sheet) -> None:
 def _test_facts(book: Book) -> list[Fact]:
     run, say = book.run, book.say
     setpoints = sorted({unit.setpoint_c for unit in run.units if unit.setpoint_c is not None})
-    temperatures = setpoints or sorted({round(unit.temperature_c) for unit in run.units})
+    temperatures = setpoints or sorted({round(unit.temperature_c, 1) for unit in run.units})
     serials = {unit.serial for unit in run.units}
     seconds = sum(unit.bench_time_s for unit in run.units)
     return [
         (say("Part"), run.part),
-        (say("Serial"), *serials) if len(serials) == 1 else (say("Units"), len(serials)),
+        (say("Serial"), min(serials)) if len(serials) == 1 else (say("Units"), len(serials)),
         (say("Description"), run.limits.description),
         (say("Temperature"), ", ".join(f"{celsius:g} °C" for celsius in temperatures)),
         (say("Bench"), run.bench.name),
@@ -112,7 +112,7 @@ def _test_facts(book: Book) -> list[Fact]:
             Cell(seconds, Style('0.0" s"')) if seconds < 600 else Cell(seconds / 60, Style('0" min"')),
         ),
         *_run_facts(book),
-    ]  # pyright: ignore[reportReturnType]
+    ]
 
 
 def _run_facts(book: Book) -> list[Fact]:

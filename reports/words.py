@@ -53,4 +53,4 @@ def visible(text: str) -> str:
 def _table(language: str) -> dict[str, dict[str, str]]:
     if language == "en":
         return {}
-    return tomllib.loads((files(__package__) / f"words_{language}.toml").read_text("utf-8"))
+    return tomllib.loads((files(__package__ or "") / f"words_{language}.toml").read_text("utf-8"))

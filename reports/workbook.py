@@ -6,9 +6,7 @@ from .sheet_evidence import add_evidence, add_windows
 from .sheet_lines import add_measurements, add_units
 from .sheet_plots import add_curves, add_distributions, add_temperature
 from .sheet_setup import add_limits, add_setup
-from .sheet_statistics import add_drift, add_gauge, add_outliers, add_statistics
 from .sheet_summary import add_summary
-from .statistics import statistics
 from .words import Words
 
 
@@ -28,19 +26,22 @@ def workbook_bytes(run: Run, language: str = "en") -> bytes:
 
 
 def _many_units(book: Book) -> None:
+    # These load scipy, which one unit's report should not wait for.
+    from .sheet_statistics import add_drift, add_gauge, add_outliers, add_statistics
+    from .statistics import statistics
+
     found = statistics(book.run)
     outliers = {(each.serial, each.id) for each in found.outliers if book.run.lot}
     add_summary(book, found.pareto, len({serial for serial, _ in outliers}))
+    add_units(book, outliers)
     if found.parameters:
         add_statistics(book, found)
-    add_units(book, outliers)
-    add_measurements(book)
+        add_distributions(book, found)
+        add_temperature(book, found)
+    if found.drifts:
+        add_drift(book, found)
     if book.run.lot:
         add_outliers(book, found)
     else:
         add_gauge(book)
-    if found.drifts:
-        add_drift(book, found)
-    if found.parameters:
-        add_temperature(book, found)
-        add_distributions(book, found)
+    add_measurements(book)
