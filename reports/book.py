@@ -7,6 +7,7 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 
 from ..limits import Limit, Verdict
+from .reasons import degrees
 from .record import Measurement, Run, Unit
 from .sheet import TEXT, TITLE, Cell, Scale, Sheet, stored, tinted
 from .words import Words, visible
@@ -48,7 +49,7 @@ class Book:
         """What tells this pass over a chip from the others."""
         said = [unit.serial, unit.retest and self.say("retest")]
         said += [
-            unit.setpoint_c is not None and f"{unit.setpoint_c:g} °C",
+            unit.setpoint_c is not None and degrees(unit.setpoint_c),
             unit.repeat > 1 and f"#{unit.repeat}",
         ]
         return " · ".join(filter(None, said))

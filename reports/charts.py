@@ -80,7 +80,7 @@ class Plot:
             series.spPr.solidFill = ink
 
     def label(self, point: Point, text: str, side: str, ink: str = GREY) -> None:
-        if series := self._series([point], text.replace(" ", "\N{NO-BREAK SPACE}"), listed=False):
+        if series := self._series([point], text, listed=False):
             series.dLbls = _labels(side, ink, name=True)
 
     def finished(self) -> Any:
@@ -199,6 +199,6 @@ def _title(words: str, size: int, bold: bool = False) -> Title:
 
 def _labels(side: Any, ink: str, name: bool) -> DataLabelList:
     text = _text(9, ink)
-    text.bodyPr.wrap = "none"
+    vars(text.bodyPr)["wrap"] = "none"  # set in the usual way, openpyxl takes "none" for None and drops it
     hidden = dict.fromkeys(("showLegendKey", "showCatName", "showPercent", "showBubbleSize"), False)
     return DataLabelList(txPr=text, dLblPos=side, showSerName=name, showVal=not name, **hidden)

@@ -31,6 +31,10 @@ def reading_text(line: Measurement) -> str:
     )
 
 
+def degrees(celsius: float) -> str:
+    return f"{round(celsius, 1):g} °C".replace("-", "−")
+
+
 def limits_text(low: float | None, high: float | None, unit: str) -> str:
     """`4.35 V … 4.4 V` or `≤ 6 µA`; empty with no limit."""
     ends = [quantity(end, unit, 6) for end in (low, high) if end is not None]

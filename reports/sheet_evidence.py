@@ -30,7 +30,7 @@ def add_windows(book: Book) -> None:
         charts += [(unit, lines[start : start + size]) for start in range(0, len(lines), size)]
     if not charts:
         return
-    sheet = book.sheet(book.say("Windows"), [150])
+    sheet = book.sheet(book.say("Windows"), [50] * 3)
     sheet.across(
         book.say(
             "A band is a line's window, and a whisker its uncertainty. Far values are drawn at the edge."
@@ -39,7 +39,7 @@ def add_windows(book: Book) -> None:
     )
     for unit, lines in charts:
         height = 58 + 13.5 * len(lines)
-        place(sheet, [_windows(book, unit, lines, height)], height)
+        place(sheet, [_windows(book, unit, lines, height)], height, span=3)
 
 
 def add_evidence(book: Book) -> None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import islice
 
 from ..limits import Verdict
 from .book import Book
@@ -17,11 +18,14 @@ CENTRED = QUIET._replace(align="center")
 def add_measurements(book: Book) -> None:
     run, say = book.run, book.say
     sheet = book.sheet(say("Measurements"))
-    everything = sum(len(unit.measurements) for unit in run.units) <= MOST_LINES
+    units = beside_first_results(run.units)
+    everything = sum(len(unit.measurements) for unit in units) <= MOST_LINES
+    lines = ((unit, line) for unit in units for line in (unit.measurements if everything else findings(unit)))
     if not everything:
-        sheet.across(
-            say("This run is large, so only lines that did not pass are listed. The CSV has all."), REMARK
+        text = say(
+            "A large run lists only lines that did not pass, up to {most}. The CSV has all.", most=MOST_LINES
         )
+        sheet.across(text, REMARK)
     which = _which_unit(book) if len(run.units) > 1 else {}
     names = [
         say("Parameter"),
@@ -35,10 +39,8 @@ def add_measurements(book: Book) -> None:
     names += [say("Value"), say("Uncertainty (k=2)"), say("Margin"), say("Unit"), say("Note"), say("Id")]
     sheet.header([*which, *names])
     sheet.freeze(len(which) + 1, filtered=True)
-    for unit in beside_first_results(run.units):
-        first = [cell(unit) for cell in which.values()]
-        for line in unit.measurements if everything else findings(unit):
-            sheet.row([*first, *_line(book, line)])
+    for unit, line in islice(lines, MOST_LINES):
+        sheet.row([*(cell(unit) for cell in which.values()), *_line(book, line)])
 
 
 def add_units(book: Book, outliers: set[tuple[str, str]]) -> None:

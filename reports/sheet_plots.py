@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from .book import Book
 from .charts import COLUMN, GAP, PLOT_POINTS, Plot, Point, place
+from .reasons import degrees
 from .record import Curve
 from .sheet import AMBER, BLUE, GREEN, NAVY, RED, REMARK, Scale
 
@@ -51,7 +52,9 @@ def _ink(celsius: float | None) -> str:
 def _histogram(book: Book, summary: Summary) -> Any:
     """The bars are thick lines: a bar chart has no numeric axis on which to draw the limits."""
     say, scale = book.say, book.scales[summary.id]
-    title = book.title(summary.id) + ("" if summary.setpoint_c is None else f" · {summary.setpoint_c:g} °C")
+    title = book.title(summary.id) + (
+        "" if summary.setpoint_c is None else f" · {degrees(summary.setpoint_c)}"
+    )
     figures = f"n = {summary.n}" + (f" · Ppk {summary.ppk.value:.2f}" if summary.ppk else "")
     plot = Plot(book, title, f"{scale.unit}   ({figures})", say("Units"))
     edges, counts = summary.histogram
@@ -112,5 +115,5 @@ def _curves(book: Book, groups: dict[float, list[Curve]]) -> Any:
             for each in curves
             for point in (*zip(map(across, each.x), map(up, each.y), strict=False), GAP)
         ]
-        plot.line(points, _ink(celsius), f"{celsius:g} °C", width=1.5 if len(curves) == 1 else 0.75)
+        plot.line(points, _ink(celsius), degrees(celsius), width=1.5 if len(curves) == 1 else 0.75)
     return plot.finished()

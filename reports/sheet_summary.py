@@ -6,7 +6,7 @@ from datetime import datetime
 from ..limits import Verdict
 from .book import Book
 from .charts import place, ranked_bars
-from .reasons import cautions, findings, limits_text, reading_text, run_reason, tally, unit_reason
+from .reasons import cautions, degrees, findings, limits_text, reading_text, run_reason, tally, unit_reason
 from .record import Lot, Unit
 from .sheet import (
     CAUTION,
@@ -78,9 +78,8 @@ def _banner(book: Book, sheet: Sheet) -> None:
         text = say("SIMULATED: no real chip or instrument was measured")
         sheet.across(text, middle._replace(size=13, fill=INK, ink=WHITE), 26)
     strong, tint = COLOURS[run.verdict]
-    if (
-        run.kind == "demo" and len(run.units) > 1
-    ):  # its bad units are there on purpose, so it has no one verdict
+    # A demo has bad units on purpose, so it has no one verdict.
+    if run.kind == "demo" and len(run.units) > 1 and run.verdict != Verdict.ABORTED:
         sheet.across(tally(run.units, say), middle._replace(size=26, fill=NAVY, ink=WHITE), 110)
     else:
         verdict = say.verdict(run.verdict, lot=bool(run.lot))
@@ -105,7 +104,7 @@ def _test_facts(book: Book) -> list[Fact]:
         (say("Part"), run.part),
         (say("Serial"), min(serials)) if len(serials) == 1 else (say("Units"), len(serials)),
         (say("Description"), run.limits.description),
-        (say("Temperature"), ", ".join(f"{celsius:g} °C" for celsius in temperatures)),
+        (say("Temperature"), ", ".join(map(degrees, temperatures))),
         (say("Bench"), run.bench.name),
         (
             say("Bench time"),

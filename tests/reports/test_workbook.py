@@ -138,7 +138,7 @@ def test_values_are_plotted_in_their_windows_and_failures_with_their_evidence(fa
     assert any(points[0] == pytest.approx((1.24, 0)) for _, points in drawn(failed, windows))
     trials, waveform = (dict(drawn(failed, chart)) for chart in failed["Evidence"]._charts)
     assert (trials["No change"], trials["Output moved"]) == ([(1, 4.4)], [(2, 4.42)])
-    assert {"VDD", "COUT", "700\xa0µs"} <= waveform.keys()
+    assert {"VDD", "COUT", "700 µs"} <= waveform.keys()
 
 
 def test_it_says_what_was_used(failed):
@@ -238,7 +238,7 @@ def test_a_characterization_sets_measured_against_specified_at_each_temperature(
         "µV/°C",
     ]
     assert table(study["Gauge"], "Parameter")[1]["% of tolerance"].value == pytest.approx(6 * 0.4, rel=0.5)
-    assert [name for name, _ in drawn(study, study["Curves"]._charts[0])] == ["-40 °C", "25 °C", "85 °C"]
+    assert [name for name, _ in drawn(study, study["Curves"]._charts[0])] == ["−40 °C", "25 °C", "85 °C"]
     assert "25 °C · Overcharge delay" in title(study["Evidence"]._charts[0])
 
 
