@@ -36,7 +36,9 @@ def add_measurements(book: Book) -> None:
         say("Typ"),
         say("Max"),
     ]
-    names += [say("Value"), say("Uncertainty (k=2)"), say("Margin"), say("Unit"), say("Note"), say("Id")]
+    # `tripbench stats` reads a column called Value, and must not take the failures alone for a sample.
+    value = say("Value") if everything else say("Measured")
+    names += [value, say("Uncertainty (k=2)"), say("Margin"), say("Unit"), say("Note"), say("Id")]
     sheet.header([*which, *names])
     sheet.freeze(len(which) + 1, filtered=True)
     for unit, line in islice(lines, MOST_LINES):

@@ -99,7 +99,14 @@ def add_outliers(book: Book, found: Statistics) -> None:
         ),
         REMARK,
     )
-    names = [say("Serial"), say("Parameter"), say("Unit"), say("Value"), say("Lot's low"), say("Lot's high")]
+    names = [
+        say("Serial"),
+        say("Parameter"),
+        say("Unit"),
+        say("Measured"),
+        say("Lot's low"),
+        say("Lot's high"),
+    ]
     sheet.header([*names, say("Min"), say("Max")])
     sheet.freeze(1)
     for each in found.outliers:

@@ -198,7 +198,9 @@ def test_a_retest_stands_beside_its_first_result_and_outside_the_statistics(lot)
 
 
 def test_a_lot_has_its_outliers_histograms_and_pareto(lot):
-    assert [values(row, "Serial", "Value") for row in table(lot["Outliers"], "Serial")] == [["0031", 4.395]]
+    assert [values(row, "Serial", "Measured") for row in table(lot["Outliers"], "Serial")] == [
+        ["0031", 4.395]
+    ]
     series = drawn(lot, lot["Distributions"]._charts[0])
     assert [sum(y or 0 for _, y in points) for _, points in series[:2]] == [31, 2]  # inside, and outside
     assert {name: points[0][0] for name, points in series if name.strip()} == {"Min": 4.35, "Max": 4.4}
@@ -223,7 +225,7 @@ def test_a_large_run_lists_only_what_did_not_pass_and_says_so(lot_run, monkeypat
     monkeypatch.setattr(sheet_lines, "MOST_LINES", 10)
     sheet = opened(lot_run)["Measurements"]
     assert [row["Serial"].value for row in table(sheet, "Serial")] == ["0032", "0033", "0033"]
-    assert "only lines that did not pass" in sheet["A2"].value
+    assert "only lines that did not pass" in sheet["A2"].value and "Value" not in texts(sheet)
 
 
 def test_a_characterization_sets_measured_against_specified_at_each_temperature(study):
