@@ -37,7 +37,7 @@ def add_measurements(book: Book) -> None:
         say("Max"),
     ]
     # `tripbench stats` reads a column called Value, and must not take the failures alone for a sample.
-    value = say("Value") if everything else say("Measured")
+    value = say("Value") if everything else say("Found")
     names += [value, say("Uncertainty (k=2)"), say("Margin"), say("Unit"), say("Note"), say("Id")]
     sheet.header([*which, *names])
     sheet.freeze(len(which) + 1, filtered=True)
@@ -109,7 +109,7 @@ def _which_unit(book: Book) -> dict[str, Callable[[Unit], Cell]]:
     say, units = book.say, book.run.units
     columns: dict[str, Callable[[Unit], Cell]] = {say("Serial"): lambda unit: Cell(unit.serial, SERIAL)}
     if any(unit.retest for unit in units):
-        columns[say("Attempt")] = lambda unit: Cell(say("retest") if unit.retest else say("first"), CENTRED)
+        columns[say("Retest")] = lambda unit: Cell(say("retest") if unit.retest else None, CENTRED)
     if any(unit.setpoint_c is not None for unit in units):
         columns["°C"] = lambda unit: Cell(unit.temperature_c, fixed(1))
     if any(unit.repeat > 1 for unit in units):

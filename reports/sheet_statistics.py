@@ -103,7 +103,7 @@ def add_outliers(book: Book, found: Statistics) -> None:
         say("Serial"),
         say("Parameter"),
         say("Unit"),
-        say("Measured"),
+        say("Outlier"),
         say("Lot's low"),
         say("Lot's high"),
     ]

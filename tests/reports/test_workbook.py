@@ -187,10 +187,10 @@ def test_a_marginal_lot_gives_its_outcome_under_both_rules(make_run):
 
 def test_a_retest_stands_beside_its_first_result_and_outside_the_statistics(lot):
     rows = table(lot["Units"], "Serial")[-3:]
-    assert [values(row, "Serial", "Attempt", "Verdict", "Overcharge detect") for row in rows] == [
-        ["0032", "first", "FAIL", 4.41],
+    assert [values(row, "Serial", "Retest", "Verdict", "Overcharge detect") for row in rows] == [
+        ["0032", None, "FAIL", 4.41],
         ["0032", "retest", "PASS", 4.36],
-        ["0033", "first", "FAIL", 4.42],
+        ["0033", None, "FAIL", 4.42],
     ]
     assert "✗" in rows[0]["Overcharge detect"].number_format
     figures = values(table(lot["Statistics"], "Parameter")[0], "Units", "Left out", "Lowest", "Mean")
@@ -198,9 +198,7 @@ def test_a_retest_stands_beside_its_first_result_and_outside_the_statistics(lot)
 
 
 def test_a_lot_has_its_outliers_histograms_and_pareto(lot):
-    assert [values(row, "Serial", "Measured") for row in table(lot["Outliers"], "Serial")] == [
-        ["0031", 4.395]
-    ]
+    assert [values(row, "Serial", "Outlier") for row in table(lot["Outliers"], "Serial")] == [["0031", 4.395]]
     series = drawn(lot, lot["Distributions"]._charts[0])
     assert [sum(y or 0 for _, y in points) for _, points in series[:2]] == [31, 2]  # inside, and outside
     assert {name: points[0][0] for name, points in series if name.strip()} == {"Min": 4.35, "Max": 4.4}
