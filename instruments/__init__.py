@@ -1,0 +1,26 @@
+"""Talking to hardware: one VISA link, a protocol for each role, a driver for each model, and the rig."""
+
+from .drivers.base import Driver
+from .errors import BenchError
+from .link import Link
+from .rig import Rig
+from .roles import Accuracy, Load, Measured, Relays, Scope, Smu, Source, Trigger
+from .waveform import Waveform
+from .wiring import Pin
+
+__all__ = [
+    "Accuracy",
+    "BenchError",
+    "Driver",
+    "Link",
+    "Load",
+    "Measured",
+    "Pin",
+    "Relays",
+    "Rig",
+    "Scope",
+    "Smu",
+    "Source",
+    "Trigger",
+    "Waveform",
+]

@@ -39,8 +39,8 @@ def delay_step(part: Part, id: str) -> Step:
     vdd = vdd_for(part, delay if delay in part and part[delay].vdd is not None else detect)
     short = part["short_detect"].expected()[0] if "short_detect" in part else high + 1
     computed = {
-        "overcharge": high + OVERDRIVE_V,
-        "overdischarge": low - OVERDRIVE_V,
+        "overcharge": min(high + OVERDRIVE_V, part.ratings.operating_max),
+        "overdischarge": max(low - OVERDRIVE_V, part.ratings.operating_min),
         "discharge_overcurrent": min(high + VM_OVERDRIVE_V, (high + short) / 2),
         "charge_overcurrent": low - VM_OVERDRIVE_V,
         "short": vdd + part.ratings.pin_above_vdd - 0.1,  # the higher the step, the quicker its edge

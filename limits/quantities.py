@@ -1,13 +1,13 @@
 """Numbers as a person would write them."""
 
-from math import floor, log10
+from math import floor, isfinite, log10
 
 PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 0: "", 3: "k", 6: "M", 9: "G"}
 
 
 def prefix_for(value: float) -> tuple[float, str]:
     """The factor and SI prefix that bring a value between 1 and 1000."""
-    exponent = 3 * floor(log10(abs(float(f"{value:.4g}"))) / 3) if value else 0
+    exponent = 3 * floor(log10(abs(float(f"{value:.4g}"))) / 3) if value and isfinite(value) else 0
     exponent = max(min(PREFIXES), min(max(PREFIXES), exponent))
     return 10.0**exponent, PREFIXES[exponent]
 
@@ -20,8 +20,8 @@ def quantity(value: float, unit: str, digits: int = 4) -> str:
 
 def measured(value: float, uncertainty: float | None, unit: str) -> str:
     """`4.376 V ± 2.1 mV`: the value to the first digit of its uncertainty."""
-    if not uncertainty:
+    if not uncertainty or not isfinite(value + uncertainty):
         return quantity(value, unit)
-    factor, prefix = prefix_for(value) if unit else (1.0, "")
+    factor, prefix = prefix_for(max(abs(value), uncertainty)) if unit else (1.0, "")
     decimals = max(0, -floor(log10(uncertainty / factor)))
     return f"{value / factor:.{decimals}f} {prefix}{unit}".strip() + f" ± {quantity(uncertainty, unit, 2)}"

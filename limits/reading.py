@@ -1,8 +1,8 @@
 """What a procedure found, before anyone has judged it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import hypot
-from typing import Literal
+from typing import Any, Literal
 
 Bound = Literal["at_least", "at_most"]
 
@@ -37,6 +37,17 @@ class Reading:
     doubtful: bool = False  # the bench alone could explain the value, so it is never a pass
     note: str = ""
     evidence: Evidence | None = None
+
+    @classmethod
+    def of(cls, value: float, budget: dict[str, float], **rest: Any) -> "Reading":
+        """A value whose uncertainty follows from these standard uncertainties, by their sources."""
+        return cls(value, expanded(budget), evidence=Evidence(budget=budget), **rest)
+
+    def plus(self, source: str, u: float) -> "Reading":
+        """With one more standard uncertainty in its budget."""
+        evidence = self.evidence or Evidence()
+        budget = evidence.budget | {source: u}
+        return replace(self, uncertainty=expanded(budget), evidence=replace(evidence, budget=budget))
 
 
 def expanded(budget: dict[str, float]) -> float:

@@ -36,7 +36,9 @@ def judge(reading: Reading, window: Window, rule: Rule = Rule.GUARDED) -> Verdic
     if reading.ok is False:
         return Verdict.FAIL
     if reading.value is None:
-        return Verdict.PASS if reading.ok else Verdict.INFO
+        if reading.ok is None:  # a line with limits cannot be let off without a value
+            return Verdict.INFO if window == (None, None) else Verdict.ERROR
+        return Verdict.MARGINAL if reading.doubtful else Verdict.PASS
     if not abs(reading.value) < inf or not (reading.uncertainty or 0.0) < inf:  # NaN compares false
         return Verdict.ERROR
     if window == (None, None):
@@ -55,7 +57,7 @@ def overall(verdicts: Iterable[Verdict]) -> Verdict:
     """The verdict on a unit from those of its lines, or on a run from those of its units."""
     seen = {Verdict.INCOMPLETE if verdict == Verdict.NOT_MEASURED else verdict for verdict in verdicts}
     worst_first = (Verdict.ABORTED, Verdict.FAIL, Verdict.ERROR, Verdict.INCOMPLETE, Verdict.MARGINAL)
-    # Nothing judged is never a pass.
+    # No verdicts at all is never a pass.
     return next((each for each in worst_first if each in seen), Verdict.PASS if seen else Verdict.INCOMPLETE)
 
 

@@ -61,6 +61,7 @@ class Unit:
     setpoint_c: float | None = None  # the temperature asked for, when characterizing
     repeat: int = 1
     retest: bool = False  # stands beside an earlier entry with the same serial
+    reseat: bool = False  # a pin made no contact: an error until it is the same after reseating
     measurements: list[Measurement] = field(default_factory=list)
     curves: list[Curve] = field(default_factory=list)
 

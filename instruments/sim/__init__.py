@@ -1,0 +1,1 @@
+"""The mock backend: simulated instruments below PyVISA, wired to a behavioural chip."""

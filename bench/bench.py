@@ -1,0 +1,157 @@
+"""A bench that is open and ready to test units."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from secrets import token_hex
+from threading import Event
+from typing import Literal
+
+from pyvisa import ResourceManager
+
+from ..instruments.clock import Clock
+from ..instruments.link import Tracer
+from ..instruments.rig import Rig
+from ..instruments.roles import Instruments
+from ..instruments.sim.library import resource_manager
+from ..limits import InputError, Part, Verdict, load_part
+from ..limits.verdict import overall
+from ..procedures import Dut
+from ..procedures.registry import lacks
+from ..reports.record import BenchRecord, Run, Unit
+from .bench_file import BenchFile, choose_bench, read_bench_file
+from .connection import Connection
+from .job import Job
+from .runner import Progress, UnitTest
+from .simulation import Simulation, is_simulated
+from .wall_clock import WallClock
+
+
+class Bench:
+    def __init__(
+        self, file: BenchFile, connection: Connection, clock: Clock, simulation: Simulation | None
+    ) -> None:
+        self.file, self.connection, self.clock, self.simulation = file, connection, clock, simulation
+        self.instruments = Instruments(
+            **{role: each for role, each in connection.drivers.items() if role != "chamber"}
+        )
+        self.simulated = connection.simulated
+        self.feeds_itself = self.simulated  # so nobody is asked to change a unit
+        self.live = False  # whether an output may be on
+
+    def missing(self, job: Job) -> dict[str, str]:
+        """What the bench lacks for each line that it cannot measure, and that is not waived."""
+        wanted = (id for id in job.ids if not {id, job.part[id].group} & self.file.waive.keys())
+        return {id: reason for id in wanted if (reason := lacks(id, job.part, self.instruments))}
+
+    def new_run(
+        self, job: Job, kind: Literal["test", "demo", "inspect", "characterize"] = "test", operator: str = ""
+    ) -> Run:
+        """The record of a run that is about to begin."""
+        if self.simulation:
+            self.simulation.reel.check(job.part)
+        started = datetime.now().astimezone()
+        return Run(
+            run=f"{started:%Y%m%d-%H%M%S}-{token_hex(3)}",
+            kind=kind,
+            part=job.part.name,
+            simulated=self.simulated,
+            verdict=Verdict.INCOMPLETE,
+            software=f"tripbench {version('tripbench')}",
+            started=started,
+            operator=operator,
+            rule=job.rule,
+            method=job.method,
+            only=list(job.only),
+            warnings=list(self.connection.warnings),
+            bench=BenchRecord(
+                name=self.file.name, instruments=self.connection.records, waivers=self.file.waive
+            ),
+            limits=job.part,
+        )
+
+    def test(
+        self,
+        job: Job,
+        serial: str = "0001",
+        position: int = 0,
+        progress: Progress | None = None,
+        stop: Event | None = None,
+        reseated: bool = False,
+        also: Callable[[Dut], None] | None = None,
+    ) -> Unit:
+        """Test the unit in the socket. A simulated bench first puts in the one at this position of its reel.
+
+        `reseated` makes a pin with no contact a failure. `also` does further work while the unit is powered.
+        """
+        if self.simulation:
+            self.simulation.feed(job.part, position)
+        rig = Rig(self.instruments, job.part, self.clock, stop.is_set if stop else lambda: False)
+        test = UnitTest(rig, job, self.file.waive, progress, reseated)
+        self.live = True
+        unit = test.run(serial, also)
+        self.live = not test.confirmed_off
+        if self.simulation and (violations := self.simulation.lab.circuit.violations):
+            unit = replace(
+                unit, verdict=Verdict.ERROR, note=f"The bench harmed the part: {'; '.join(violations)}."
+            )
+            violations.clear()
+        return unit
+
+
+@contextmanager
+def open_bench(
+    spec: str | Path | None = None, sim: Mapping[str, object] | None = None, trace: str | Path | None = None
+) -> Iterator[Bench]:
+    """Connect to a bench file's instruments, or to `sim`, `sim:basic` or `sim:alt`. Nothing is energised."""
+    spec = choose_bench(spec)
+    with ExitStack() as stack:
+        if is_simulated(spec):
+            simulation = Simulation.named(spec, sim or {})
+            file, clock, visa = (
+                simulation.bench_file,
+                simulation.lab.clock,
+                resource_manager(simulation.lab.instruments),
+            )
+            stack.callback(visa.close)
+        elif sim:
+            raise InputError(
+                f"--sim sets up a simulated bench, and {spec} is not one. Leave it out, or give --bench sim."
+            )
+        else:
+            simulation, file, clock = None, read_bench_file(spec), WallClock()
+            visa = ResourceManager(file.visa)
+        yield Bench(file, Connection(file, visa, clock, _tracer(trace, stack), stack), clock, simulation)
+
+
+def finished(run: Run, *units: Unit) -> Run:
+    """The record of a run that ended with these units."""
+    verdict = overall(unit.verdict for unit in units)
+    return replace(run, units=list(units), verdict=verdict, finished=datetime.now().astimezone())
+
+
+def run_test(
+    part: str | Path | Part | Job,
+    bench: str | Path | None = None,
+    *,
+    serial: str = "0001",
+    sim: Mapping[str, object] | None = None,
+) -> Run:
+    """Test one unit from start to end."""
+    job = part if isinstance(part, Job) else Job(part if isinstance(part, Part) else load_part(part))
+    with open_bench(bench, sim) as opened:
+        return finished(opened.new_run(job), opened.test(job, serial))
+
+
+def _tracer(path: str | Path | None, stack: ExitStack) -> Tracer | None:
+    if path is None:
+        return None
+    try:
+        file = stack.enter_context(Path(path).open("w", encoding="utf-8", buffering=1))
+    except OSError as error:
+        raise InputError(f"Cannot write the trace {path}: {error.strerror}. Choose another place.") from None
+    return lambda entry: print(json.dumps(entry), file=file)

@@ -1,0 +1,74 @@
+"""One channel of a Rigol DP832 or DP832A supply."""
+
+from ..errors import BenchError
+from ..link import wire
+from ..roles import Accuracy, Measured
+from .base import Driver
+
+HIGHEST = {1: 32.0, 2: 32.0, 3: 5.3}
+SETTING = {1: Accuracy(0.05e-2, 20e-3), 2: Accuracy(0.05e-2, 20e-3), 3: Accuracy(0.1e-2, 5e-3)}
+READBACK = {1: Accuracy(0.05e-2, 10e-3), 2: Accuracy(0.05e-2, 10e-3), 3: Accuracy(0.1e-2, 5e-3)}
+FALL_S = {1: 0.4, 2: 0.4, 3: 0.1}  # unloaded
+REFRESH_S = 0.5  # its readings are this old at worst
+LOWEST_LIMIT = 1e-3
+
+
+class RigolDP832(Driver):
+    model = "Rigol DP832"
+    identity = r"RIGOL TECHNOLOGIES,DP832A?,"
+    roles = ("vdd", "supply")
+    channels = 3
+    command_s = 0.118
+    step = 10e-3
+
+    _changed_at = 0.0
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return SETTING[self.channel]
+
+    @property
+    def settling_s(self) -> float:
+        return 1.5 * FALL_S[self.channel]
+
+    def reset(self) -> None:
+        self.link.write("*RST")
+        fine = "DP832A" in self.link.query("*IDN?") or "DP8-ACCURACY" in self.link.query("*OPT?")
+        self.step = 1e-3 if fine else 10e-3
+
+    def is_on(self) -> bool:
+        return self.link.flag(f":OUTP? CH{self.channel}")
+
+    def switch(self, on: bool) -> None:
+        self.link.write(f":OUTP CH{self.channel},{'ON' if on else 'OFF'}")
+        self.confirm_switched(on, self.is_on())
+        self._changed_at = self.link.clock.now()
+
+    def source_volts(self, largest: float, limit: float) -> None:
+        if largest > HIGHEST[self.channel]:
+            raise BenchError(
+                f"{self.link.name} cannot give {largest:g} V on this channel. Use channel 1 or 2."
+            )
+        self._ensure(f":SOUR{self.channel}:CURR", round(max(limit, LOWEST_LIMIT), 3))
+
+    def set_volts(self, volts: float, *, confirm: bool = True) -> None:
+        header = f":SOUR{self.channel}:VOLT"
+        if confirm:
+            self.link.confirm(header, volts, tolerance=self.step / 2)
+        else:
+            self.link.write(f"{header} {wire(volts)}")
+        self._changed_at = self.link.clock.now()
+
+    def measure_volts(self, cycles: float = 1.0) -> Measured:
+        fresh_at = self._changed_at + self.settling_s + REFRESH_S
+        self.link.clock.sleep(max(0.0, fresh_at - self.link.clock.now()))
+        volts = self.link.numbers(f":MEAS:ALL? CH{self.channel}", 3)[0]
+        spec = READBACK[self.channel]
+        return Accuracy(spec.share, spec.offset + self.step / 2).reading(volts)
+
+    def is_limiting(self) -> bool:
+        return self.link.choice(f":OUTP:MODE? CH{self.channel}", ("CV", "CC", "UR")) == "CC"
+
+    def _ensure(self, header: str, value: float) -> None:
+        if self.link.changed(header, value):
+            self.link.confirm(header, value)

@@ -1,0 +1,186 @@
+"""What the rig asks of each kind of instrument. A driver that meets a role here works everywhere."""
+
+from dataclasses import dataclass
+from math import hypot
+from typing import NamedTuple, Protocol, runtime_checkable
+
+from ..limits.reading import within
+from .waveform import Waveform
+
+MAINS_CYCLE_S = 0.02  # the longer of the two mains periods
+
+
+class Accuracy(NamedTuple):
+    """A maker's specification: ± (share of the value + offset)."""
+
+    share: float
+    offset: float
+
+    def at(self, value: float) -> float:
+        return self.share * abs(value) + self.offset
+
+    def reading(self, value: float, cycles: float = 1.0) -> "Measured":
+        """Noise is taken as a tenth of the offset at one mains cycle, and more below it."""
+        return Measured(value, hypot(within(self.at(value)), self.offset / 10 / min(cycles, 1) ** 0.5))
+
+
+class Measured(NamedTuple):
+    value: float
+    u: float  # standard uncertainty
+
+
+class Instrument(Protocol):
+    def reset(self) -> None:
+        """Once a connection: bring it to a known state, with its output off."""
+        ...
+
+    def prepare(self) -> None:
+        """Once a unit: trust no remembered setting."""
+        ...
+
+    def check(self) -> None:
+        """Raise BenchError if it has refused any command, or if its answers are out of step."""
+        ...
+
+
+@runtime_checkable
+class Output(Instrument, Protocol):
+    def is_on(self) -> bool: ...
+
+    def switch(self, on: bool) -> None:
+        """Switch, and confirm by asking."""
+        ...
+
+
+@runtime_checkable
+class Source(Output, Protocol):
+    """A voltage source: an SMU, or one channel of a supply."""
+
+    @property
+    def step(self) -> float:
+        """The finest change of level on the present range, in volts."""
+        ...
+
+    @property
+    def accuracy(self) -> Accuracy:
+        """Of the level, on the present range."""
+        ...
+
+    @property
+    def command_s(self) -> float:
+        """The least time between two changes of level."""
+        ...
+
+    @property
+    def settling_s(self) -> float:
+        """How long the output may still be moving after `set_volts` returns."""
+        ...
+
+    def source_volts(self, largest: float, limit: float) -> None:
+        """With the output off: fix a range that holds ±largest and a current limit, and read both back.
+
+        A supply that cannot limit as low as asked takes its lowest limit.
+        """
+        ...
+
+    def set_volts(self, volts: float, *, confirm: bool = True) -> None:
+        """Change the level. Unless `confirm` is False, return only once the instrument reports it."""
+        ...
+
+    def measure_volts(self, cycles: float = 1.0) -> Measured:
+        """A fresh reading, integrated over this many mains cycles where there is a choice."""
+        ...
+
+    def is_limiting(self) -> bool:
+        """Whether the last reading was taken at the limit."""
+        ...
+
+
+@runtime_checkable
+class Smu(Source, Protocol):
+    """A four-quadrant source that reads nanoamps and is an open circuit when off."""
+
+    def source_amps(self, largest: float, limit: float) -> None:
+        """As `source_volts`, for a current with a voltage limit."""
+        ...
+
+    def set_amps(self, amps: float) -> None: ...
+
+    def set_limit(self, limit: float) -> None:
+        """Change the limit of the present mode, and the measuring range with it. The output may be on."""
+        ...
+
+    def measure_amps(self, cycles: float = 1.0) -> Measured: ...
+
+
+@runtime_checkable
+class Load(Output, Protocol):
+    @property
+    def lag_s(self) -> float:
+        """From switching on until current flows."""
+        ...
+
+    def set_amps(self, amps: float) -> None:
+        """Sink this constant current, up to a few amps, and read the setting back."""
+        ...
+
+    def measure_amps(self) -> Measured: ...
+
+
+@runtime_checkable
+class Relays(Instrument, Protocol):
+    def close_only(self, relays: frozenset[int]) -> None:
+        """Open all the card's other relays, close these (numbered from 1), and confirm that they settled."""
+        ...
+
+
+class Trigger(NamedTuple):
+    channel: int
+    volts: float
+    rising: bool
+
+
+@runtime_checkable
+class Scope(Instrument, Protocol):
+    """Four DC-coupled channels with 10× probes, taking one capture at a time."""
+
+    def show(self, channel: int, low: float, high: float) -> None:
+        """Scale a channel so that these levels are on the screen."""
+        ...
+
+    def arm(self, trigger: Trigger, lead: float, seconds: float, points: int) -> float:
+        """Start arming for a capture that runs on for at least `seconds` after its trigger.
+
+        It has at least `points` samples, and begins before the trigger by at least `lead` and by at least
+        a fortieth of its span. Returns at once, with the time that it will really run on for.
+        """
+        ...
+
+    def is_armed(self) -> bool:
+        """Whether an edge would now be caught. Must have been True before the calls below."""
+        ...
+
+    def force(self) -> None: ...
+
+    def has_triggered(self) -> bool: ...
+
+    def has_finished(self) -> bool: ...
+
+    def read(self, channel: int) -> Waveform:
+        """One channel of the finished capture, with the trigger at time zero."""
+        ...
+
+
+@dataclass(frozen=True)
+class Instruments:
+    """One bench's instruments, by role."""
+
+    vdd: Source
+    vm: Smu
+    scope: Scope
+    relays: Relays | None = None
+    supply: Source | None = None
+    load: Load | None = None
+
+    def present(self) -> dict[str, Instrument]:
+        return {role: instrument for role, instrument in vars(self).items() if instrument is not None}

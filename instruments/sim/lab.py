@@ -1,0 +1,93 @@
+"""Whole simulated benches: instruments wired through one circuit to one socket."""
+
+from collections.abc import Callable
+from random import Random
+from typing import NamedTuple, TypeVar
+
+from ...limits.part import ROOM_C
+from ..clock import Clock
+from ..wiring import Pin
+from .chip import Chip
+from .circuit import Circuit
+from .clock import VirtualClock
+from .fixture import GROUND_FORCE, P_FORCE, SMU_NODE, Fixture
+from .instrument import SimulatedInstrument
+from .keithley2450 import SimulatedKeithley2450
+from .keysight_daq970a import SimulatedDAQ970A
+from .rigol_dl3021 import SimulatedDL3021
+from .rigol_dp832 import SimulatedDP832
+from .rigol_ds1000z import SimulatedDS1054Z
+from .specimen import Specimen
+
+SUPPLY_NODE = "supply +"
+Kind = TypeVar("Kind", bound=SimulatedInstrument)
+
+
+class Place(NamedTuple):
+    """Which instrument, and which of its channels, fills a role."""
+
+    instrument: SimulatedInstrument
+    channel: int = 1
+
+
+class Lab:
+    def __init__(self, name: str = "sim", seed: int = 0, clock: Clock | None = None) -> None:
+        self.name, self.seed = name, seed
+        self.clock = clock or VirtualClock()
+        self.circuit = Circuit(self.clock)
+        contacts = Random(f"{seed}/socket")
+        self.fixture = Fixture((contacts.uniform(0.02, 0.05), contacts.uniform(0.02, 0.05)))
+        self.circuit.elements.append(self.fixture)
+        self.chip: Chip | None = None
+        self.temperature_c = ROOM_C
+        self.instruments: dict[str, SimulatedInstrument] = {}  # by VISA address
+        self.roles = LABS[name](self)
+        self.circuit.settle()
+
+    def add(self, kind: Callable[..., Kind], *wiring: object) -> Kind:
+        number = len(self.instruments) + 1
+        instrument = kind(self.circuit, f"{self.seed}/instrument {number}", *wiring)
+        self.instruments[f"TCPIP0::simulated-{number}::5025::SOCKET"] = instrument
+        return instrument
+
+    def address(self, role: str) -> str:
+        return next(
+            address for address, each in self.instruments.items() if each is self.roles[role].instrument
+        )
+
+    def insert(self, specimen: Specimen) -> None:
+        """Take out whatever is in the socket, and put this in."""
+        self.circuit.catch_up()
+        if self.is_live():
+            self.circuit.violated("a unit was changed with an output on")
+        empty = specimen.fault == "empty_socket"
+        self.fixture.integrated = specimen.part.integrated
+        self.chip = self.circuit.occupant = (
+            None if empty else Chip(specimen, self.circuit.now, self.temperature_c)
+        )
+        self.circuit.discharge()
+
+    def warm_to(self, temperature_c: float) -> None:
+        self.circuit.catch_up()
+        self.temperature_c = temperature_c
+        if self.chip:
+            self.chip.warm_to(temperature_c)
+            self.circuit.settle()
+
+    def is_live(self) -> bool:
+        return any(instrument.is_live() for instrument in self.instruments.values())
+
+
+def _reference(lab: Lab) -> dict[str, Place]:
+    vm = lab.add(SimulatedKeithley2450, SMU_NODE)
+    return {
+        "vdd": Place(lab.add(SimulatedKeithley2450, Pin.VDD)),
+        "vm": Place(vm),
+        "scope": Place(lab.add(SimulatedDS1054Z, lab.fixture)),
+        "relays": Place(lab.add(SimulatedDAQ970A, lab.fixture, vm.is_live)),
+        "supply": Place(lab.add(SimulatedDP832, {3: (SUPPLY_NODE, GROUND_FORCE)}), 3),
+        "load": Place(lab.add(SimulatedDL3021, (SUPPLY_NODE, P_FORCE))),
+    }
+
+
+LABS: dict[str, Callable[[Lab], dict[str, Place]]] = {"sim": _reference}

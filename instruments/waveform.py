@@ -1,0 +1,70 @@
+"""One channel of a capture, and how to find things in its noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..limits import Trace
+
+TIMEBASE_ERROR = 100e-6  # covers 50 ppm and ten years of ageing
+GAIN_ERROR = 0.03
+
+
+@dataclass(frozen=True)
+class Waveform:
+    start: float
+    interval: float
+    volts: NDArray[np.float64]
+    code: float  # volts from one code to the next
+
+    @property
+    def end(self) -> float:
+        return self.start + self.interval * (len(self.volts) - 1)
+
+    def between(self, begin: float, end: float) -> "Waveform":
+        first = self._index(begin)
+        volts = self.volts[first : max(first, self._index(end)) + 1]
+        return Waveform(self.start + first * self.interval, self.interval, volts, self.code)
+
+    def level(self) -> float:
+        """The level at which it spends most of its time, to better than one code."""
+        usual = np.abs(self.volts - np.percentile(self.volts, 50, method="nearest")) <= 3.5 * self.code
+        return float(self.volts[usual].mean())
+
+    def at(self, time: float) -> float:
+        return float(self.volts[self._index(time)])
+
+    def edges(self, low: float, high: float) -> list[tuple[float, bool]]:
+        """When it passes from under `low` to over `high` (True) or back (False). Noise between is ignored."""
+        (decided,) = np.nonzero((self.volts < low) | (self.volts > high))
+        above = self.volts[decided] > high
+        (turns,) = np.nonzero(above[1:] != above[:-1])
+        middles = (decided[turns] + decided[turns + 1]) / 2
+        return [
+            (self.start + float(middle) * self.interval, bool(rising))
+            for middle, rising in zip(middles, above[turns + 1], strict=True)
+        ]
+
+    def crossing(self, level: float, rising: bool) -> float:
+        """When its one edge passes a level: the split that leaves the fewest samples on the wrong side."""
+        before = self.volts < level if rising else self.volts > level
+        score = np.concatenate(([0], np.cumsum(np.where(before, 1, -1))))
+        return self.start + (float(np.flatnonzero(score == score.max()).mean()) - 0.5) * self.interval
+
+    def thinned(self, pin: str, most: int = 48) -> Trace:
+        """Keep the points that a straight line would miss by most, until only noise is left."""
+        index = np.arange(len(self.volts))
+        volts = self.volts.copy()
+        volts[0], volts[-1] = np.median(volts[:9]), np.median(volts[-9:])
+        kept = [0, len(volts) - 1]
+        while len(kept) < most:
+            missed = np.abs(volts - np.interp(index, kept, volts[kept]))
+            if missed.max() < 7 * self.code:
+                break
+            kept = sorted([*kept, int(missed.argmax())])
+        seconds = [float(f"{self.start + each * self.interval:.6g}") for each in kept]
+        return Trace(pin, seconds, [round(float(each), 3) for each in volts[kept]])
+
+    def _index(self, time: float) -> int:
+        return min(len(self.volts) - 1, max(0, round((time - self.start) / self.interval)))

@@ -1,0 +1,192 @@
+"""Playing pulses on VDD or VM, with the stimulus and one output on the same capture."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from ..instruments.errors import BenchError
+from ..instruments.outputs import View, view
+from ..instruments.waveform import Waveform
+from ..instruments.wiring import Pin
+from ..limits import Evidence
+from .dut import Dut
+
+HOST_LATENCY_S = 0.025  # allowed from a forced trigger to the first step
+NEARBY = 60  # samples either side of an output's edge from which its two levels are taken
+
+
+class Pulse(NamedTuple):
+    level: float
+    begin: float
+    end: float  # the capture's own end, if the pulse outlasts it
+    until: float  # when the next begins
+
+
+class Span(NamedTuple):
+    """A moment that is known to lie between two others."""
+
+    early: float
+    late: float
+
+    @property
+    def middle(self) -> float:
+        return (self.early + self.late) / 2
+
+    @property
+    def half(self) -> float:
+        return abs(self.late - self.early) / 2
+
+
+@dataclass(frozen=True)
+class Capture:
+    pin: Pin
+    base: float
+    levels: Sequence[float]
+    stimulus: Waveform
+    seen: View
+    output: Waveform
+
+    @cached_property
+    def _baseline(self) -> float:
+        return self.stimulus.between(self.stimulus.start, self.stimulus.start / 2).level()
+
+    @cached_property
+    def pulses(self) -> list[Pulse]:
+        """Those that are on the capture. A slow host may have played the rest after its end."""
+        height = min((level - self.base for level in self.levels), key=abs)
+        edges = self.stimulus.edges(*sorted(self._baseline + share * height for share in (0.35, 0.65)))
+        times = [time for time, _ in edges] + [self.stimulus.end] * 2
+        pulses = [
+            Pulse(level, *times[2 * n : 2 * n + 3])
+            for n, level in enumerate(self.levels)
+            if 2 * n < len(edges)
+        ]
+        whole = [pulse for pulse in pulses if pulse.end < self.stimulus.end] or pulses[:1]
+        for pulse in whole:
+            wanted = pulse.level - self.base
+            if abs(self._top(pulse) - self._baseline - wanted) > 0.15 * abs(wanted) + 2 * self.stimulus.code:
+                pulses = []
+        if not pulses or len(edges) > 2 * len(self.levels):
+            raise BenchError(
+                f"The scope does not show the steps that were made on {self.pin}. "
+                "Check its probes, or run `tripbench bench check`."
+            )
+        return pulses
+
+    @cached_property
+    def moves(self) -> list[tuple[float, bool]]:
+        """When the output changed, and whether to high."""
+        noise = 3 * self.output.code
+        edges = self.output.edges(self.seen.level - noise, self.seen.level + noise)
+        return [(time, rising != self.seen.inverted) for time, rising in edges]
+
+    def is_high(self, time: float) -> bool:
+        first = self.seen.means_high(self.output.between(self.output.start, self.output.start / 2).level())
+        return next((high for moved, high in reversed(self.moves) if moved <= time), first)
+
+    def moves_between(self, begin: float, end: float) -> list[float]:
+        return [time for time, _ in self.moves if begin <= time < end]
+
+    def crossing(self, pulse: Pulse, between: tuple[float, float], leaving: bool = False) -> Span:
+        """When a pulse's edge passed a threshold that lies between two levels.
+
+        The edge is measured as a share of the step, whose ends the sources know far better than the scope.
+        """
+        height = pulse.level - self.base
+        shares = sorted((volts - self.base) / height for volts in between)
+        top, middle = self._top(pulse), (pulse.begin + pulse.end) / 2
+        if leaving:
+            edge, levels = self.stimulus.between(middle, (pulse.end + pulse.until) / 2), (top, self._baseline)
+            shares = [1 - share for share in reversed(shares)]
+        else:
+            before = max(
+                (each.end for each in self.pulses if each.end < pulse.begin), default=self.stimulus.start
+            )
+            edge = self.stimulus.between(
+                (before + pulse.begin) / 2, pulse.begin + 0.9 * (pulse.end - pulse.begin)
+            )
+            levels = (self._baseline, top)
+        blur = 0.01 + self.stimulus.code / abs(height)
+        return Span(_passes(edge, *levels, shares[0] - blur), _passes(edge, *levels, shares[1] + blur))
+
+    def output_edge(self, time: float) -> Span:
+        """When the output began a move. Its later part is only the probe discharging."""
+        others = [abs(moved - time) / 2 for moved, _ in self.moves if moved != time]
+        reach = min([NEARBY * self.output.interval, *others])
+        edge = self.output.between(time - reach, time + reach)
+        levels = (
+            edge.between(time - reach, time - reach / 2).level(),
+            edge.between(time + reach / 2, time + reach).level(),
+        )
+        return Span(_passes(edge, *levels, 0.0), _passes(edge, *levels, 0.2))
+
+    def evidence(self, begin: float, end: float, **marks: float) -> Evidence:
+        traces = [
+            self.stimulus.between(begin, end).thinned(self.pin),
+            self.output.between(begin, end).thinned(self.seen.pin),
+        ]
+        return Evidence(
+            traces, {name.replace("_", " "): float(f"{time:.7g}") for name, time in marks.items()}
+        )
+
+    def _top(self, pulse: Pulse) -> float:
+        return self.stimulus.between(pulse.begin + 0.7 * (pulse.end - pulse.begin), pulse.end).level()
+
+
+def _passes(edge: Waveform, start: float, end: float, share: float) -> float:
+    """When an edge has gone this share of its way. Its two ends are lost in noise, so they are extrapolated."""
+
+    def at(share: float) -> float:
+        return edge.crossing(start + share * (end - start), end > start)
+
+    if share < 0.15:
+        return at(0.15) - (at(0.35) - at(0.15)) * (0.15 - max(share, 0)) / 0.2
+    if share > 0.9:
+        return at(0.9) + 2 * (at(0.9) - at(0.5)) * (min(share, 1) - 0.9) / 0.1
+    return at(share)
+
+
+def play(
+    dut: Dut,
+    pin: Pin,
+    levels: Sequence[float],
+    output: Pin,
+    width: float,
+    gap: float | None,
+    *,
+    seconds: float | None = None,
+    points: int = 3000,
+) -> Capture:
+    """Pulse from the present level to each of these in turn. With no gap it is one step, and stays there."""
+    rig, source = dut.rig, dut.rig.source(pin)
+    recorder, seen = rig.recorder, view(rig, output)
+    base = rig.vdd if pin == Pin.VDD else 0.0
+    if seconds is None:
+        seconds = (
+            width
+            if gap is None
+            else len(levels) * (max(width, source.command_s) + max(gap, source.command_s))
+        )
+    recorder.show(seen.pin, seen.swing)
+    if pin == Pin.VDD:  # its steps are too small a share of its level to trigger on surely
+        slowness = source.command_s + source.settling_s
+        recorder.arm_to_force(HOST_LATENCY_S + slowness + seconds, points)
+    else:
+        recorder.show(pin, (min(0, *levels), max(0, *levels)))
+        recorder.arm(pin, levels[0] / 2, levels[0] > 0, seconds, points, lead=2 * source.settling_s)
+        rig.drive_vm(max(levels, key=abs))
+    rig.power_path.wait_until_flowing()
+    recorder.ready()
+    began = recorder.force() if pin == Pin.VDD else rig.clock.now() + source.command_s
+    dut.state = "unknown"
+    if gap is None:
+        rig.move(pin, levels[0])
+    else:
+        steps = [step for level in levels for step in ((level, width), (base, gap))]
+        for number, (level, stay) in enumerate(steps, 1):
+            until = rig.clock.now() + stay
+            rig.move(pin, level, quick=number < len(steps))
+            rig.wait(until - rig.clock.now())
+    stimulus, response = recorder.read(pin, seen.pin, began=began)
+    return Capture(pin, base, levels, stimulus, seen, response)

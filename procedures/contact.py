@@ -1,0 +1,129 @@
+"""The first thing done to any unit: at low current, is it there, the right way round, and in contact?"""
+
+from ..instruments.errors import BenchError
+from ..instruments.outputs import LOGIC_V, Watch, on_scope, view
+from ..instruments.power_path import CHARGE_OFF_V
+from ..instruments.rig import FINE_VM_V, QUICK
+from ..instruments.roles import Smu
+from ..instruments.wiring import PROBE_OHMS, Pin
+from ..limits.quantities import quantity
+from .dut import UNSTATED_DELAY_S, Dut
+from .findings import Broken, NoContact, WrongSeat
+from .protections import DISCHARGE_OVERCURRENT, OVERCHARGE, OVERDISCHARGE, SHORT
+
+VDD_LIMIT_A = 100e-6
+VM_CONDUCTS_A = 1e-6  # five times what the probe alone takes
+NEARBY_V = 0.35
+OUTPUTS = (Pin.COUT, Pin.DOUT)
+BLAMED = {Pin.COUT: OVERCHARGE.detect, Pin.DOUT: OVERDISCHARGE.detect}
+EMPTY = "The socket is empty, or VDD or VSS makes no contact. Seat a unit, and test again."
+
+
+def power_up(dut: Dut) -> None:
+    """Leaves a sound unit in its normal state."""
+    most = dut.expected("supply_current")[1] if "supply_current" in dut.part else 0.0
+    dut.rig.power_up(dut.rest, max(VDD_LIMIT_A, 10 * most))
+    check_contact(dut)
+
+
+def check_contact(dut: Dut) -> None:
+    rig = dut.rig
+    if rig.is_limiting(Pin.VDD):
+        raise _overloaded(dut)
+    rig.wait(UNSTATED_DELAY_S)
+    if not _vm_conducts(dut):
+        if not _is_there(dut):
+            raise WrongSeat(EMPTY)
+        raise NoContact(
+            "VM makes no contact: no current flows in it in any state.", DISCHARGE_OVERCURRENT.detect
+        )
+    usual = dut.rest
+    # Another part, with other thresholds, may be in its normal state at a level nearby.
+    for retry in (usual, usual + NEARBY_V, usual - NEARBY_V, usual, None):
+        if not (low := _low_outputs(dut)):  # arming the scope outlasts any release delay
+            dut.state = "normal"
+            return
+        if retry is None:
+            raise _stuck_low(dut, low)
+        dut.careful, dut.rest = True, round(retry, 2)
+        dut.power_cycle()
+
+
+def _overloaded(dut: Dut) -> Exception:
+    volts = dut.rig.instruments.vdd.measure_volts().value
+    dut.rig.drive_vm()
+    if dut.rig.amps(Pin.VM).value < -VDD_LIMIT_A / 2:
+        return WrongSeat(
+            "The part is reversed: current flows from VDD straight out of VM. Turn it round, and test again."
+        )
+    return Broken(
+        f"VDD is shorted: at the current limit it rose only to {quantity(volts, 'V', 2)}.", "supply_current"
+    )
+
+
+def _vm_conducts(dut: Dut) -> bool:
+    """Whether a pull-down shows in overcurrent, or else a pull-up in overdischarge."""
+    rig, part = dut.rig, dut.part
+    on_vm = [each for each in (SHORT, DISCHARGE_OVERCURRENT) if each.detect in part]
+    rig.drive_vm()
+    if on_vm:
+        rig.hold(vm=min(FINE_VM_V, rig.vdd))
+        conducts, _ = dut.wait_for(Watch(lambda: rig.amps(Pin.VM, QUICK).value > VM_CONDUCTS_A), 0.3)
+        rig.hold(vm=0.0)
+        if conducts:
+            return True
+    if OVERDISCHARGE.detect not in part:
+        return not on_vm and _is_there(dut)  # nothing would show VM
+    rig.hold(vdd=part.ratings.operating_min)
+    rig.wait(max(dut.longest(OVERDISCHARGE.delay), 0.3))
+    conducts = rig.amps(Pin.VM).value < -VM_CONDUCTS_A
+    dut.power_cycle()
+    return conducts
+
+
+def _is_there(dut: Dut) -> bool:
+    if isinstance(dut.rig.instruments.vdd, Smu):
+        return dut.rig.amps(Pin.VDD).value > 1.1 * dut.rig.vdd / PROBE_OHMS
+    return not dut.part.integrated and len(_low_outputs(dut)) < len(OUTPUTS)
+
+
+def _low_outputs(dut: Dut) -> list[Pin]:
+    highs = on_scope(dut.rig, *(view(dut.rig, output) for output in OUTPUTS))
+    return [output for output, high in zip(OUTPUTS, highs, strict=True) if not high]
+
+
+def _stuck_low(dut: Dut, low: list[Pin]) -> Exception:
+    rig, output = dut.rig, low[-1]
+    pin = Pin.P if dut.part.integrated else output
+    if rig.can_move_smu:
+        volts = rig.volts(pin).value
+        if dut.part.integrated and volts > CHARGE_OFF_V:  # the second P− pin has it from inside the chip
+            return Broken(
+                f"The {'discharge' if output == Pin.DOUT else 'charge'} FET is open: it never conducts.",
+                BLAMED[output],
+            )
+        if not dut.part.integrated and volts > LOGIC_V:
+            return BenchError(
+                f"{pin} is high, but the scope shows it low. Check its probe, or run `tripbench bench check`."
+            )
+    if not dut.part.integrated and _is_held_low(dut, output):
+        return Broken(
+            f"{output} is stuck low: it never rises, at any VDD from {dut.rest - NEARBY_V:g} to {dut.rest + NEARBY_V:g} V.",
+            BLAMED[output],
+        )
+    certain = "" if rig.can_move_smu else ", or is stuck off" if dut.part.integrated else ", or is stuck low"
+    return NoContact(f"{pin} makes no contact{certain}.", BLAMED[output])
+
+
+def _is_held_low(dut: Dut, output: Pin) -> bool:
+    """Whether the chip holds a pin low, rather than the probe alone."""
+    rig = dut.rig
+    if rig.can_move_smu:
+        rig.force(output, 0.25, limit=10e-6)
+        held = rig.amps(output).value > 1.3 * 0.25 / PROBE_OHMS
+        rig.release_smu()
+        return held
+    if output == Pin.DOUT:
+        return False
+    rig.hold(vm=min(FINE_VM_V, rig.vdd))  # a low COUT follows VM
+    return on_scope(rig, view(rig, output))[0]

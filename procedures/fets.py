@@ -1,0 +1,109 @@
+"""The FETs inside an integrated part."""
+
+from math import hypot
+
+from ..instruments.errors import BenchError
+from ..instruments.outputs import is_high
+from ..instruments.power_path import CHARGE_OFF_V
+from ..instruments.roles import Measured
+from ..instruments.wiring import Pin, Relay
+from ..limits import Reading
+from .dut import Dut
+from .findings import Blocked, Unmeasurable
+from .protections import OVERDISCHARGE
+from .registry import Needs, measures
+from .timing import timing
+
+CAP_MARGIN_V = 0.1  # the drain is never taken nearer to its rating
+LEAKAGE_LIMIT_A = 100e-6
+PULSE_CYCLES = 0.1
+
+
+@measures("on_resistance", Needs.RELAYS)
+def on_resistance(dut: Dut) -> Reading:
+    """From P− to GND at 1 A, sensed on the second pair of pins. VM stays at 0 V, or the drop would trip it."""
+    return on_resistance_at(dut, dut.vdd_for("on_resistance"), dut.part["on_resistance"].amps or 1.0)
+
+
+@measures("on_resistance_low_gate", Needs.RELAYS, Needs.VDD_SMU)
+def on_resistance_low_gate(dut: Dut) -> Reading:
+    """The same at a low VDD."""
+    id = "on_resistance_low_gate"
+    return on_resistance_at(dut, dut.vdd_for(id), dut.part[id].amps or 1.0)
+
+
+@measures("breakdown_voltage", Needs.RELAYS)
+def breakdown_voltage(dut: Dut) -> Reading:
+    """Unpowered, from the drain pad to P− and GND together at 250 µA, so that the weaker FET shows."""
+    _unpower(dut)
+    cap = (dut.part.ratings.drain_volts or 0.0) - CAP_MARGIN_V
+    volts = dut.rig.push(Pin.DRAIN, dut.part["breakdown_voltage"].amps or 250e-6, cap, Relay.P_TO_VSS)
+    capped = dut.rig.instruments.vm.is_limiting()
+    dut.rig.release_smu()
+    note = "It did not break down under the cap that keeps it inside its rating." if capped else ""
+    return Reading.of(volts.value, {"SMU": volts.u}, bound="at_least" if capped else None, note=note)
+
+
+@measures("drain_leakage", Needs.RELAYS)
+def drain_leakage(dut: Dut) -> Reading:
+    """Unpowered, from the drain pad to GND, and to P−. The worse counts."""
+    rig = dut.rig
+    _unpower(dut)
+    volts = dut.part["drain_leakage"].vm or (dut.part.ratings.drain_volts or 0.0) - 0.5
+
+    def leak(*ties: Relay) -> Measured:
+        rig.force(Pin.DRAIN, volts, LEAKAGE_LIMIT_A, *ties)
+        rig.wait(0.005)
+        return rig.amps(Pin.DRAIN)
+
+    with rig.probes_lifted():
+        to_gnd, to_both = leak(), leak(Relay.P_TO_VSS)
+        limiting = rig.is_limiting(Pin.DRAIN)
+        rig.release_smu()
+    if limiting:
+        return Reading(LEAKAGE_LIMIT_A / 2, 0.0, "at_least", note="The SMU was at its current limit.")
+    worse = max(to_gnd, Measured(to_both.value - to_gnd.value, hypot(to_both.u, to_gnd.u)))
+    # The fixture's own insulation is in parallel, at 10 GΩ or more.
+    return Reading.of(worse.value, {"SMU": worse.u, "insulation": volts / 10e9 / 2})
+
+
+def on_resistance_at(dut: Dut, vdd: float, amps: float) -> Reading:
+    """Under the overdischarge threshold the part soon cuts off, so there the gate is only pulsed down."""
+    rig = dut.rig
+    pulsed = OVERDISCHARGE.detect in dut.part and vdd < dut.known(OVERDISCHARGE.detect)[1] + 0.05
+    cuts_off = timing(dut, OVERDISCHARGE).delay if pulsed else None
+    dut.normal(None if pulsed else vdd)
+    if not is_high(rig, Pin.COUT):
+        dut.careful = True
+        dut.normal(None if pulsed else vdd)
+    with rig.power_path.pushing(amps):
+        current = dut.once(("load", amps), rig.power_path.amps)
+        volts = _pulsed(dut, vdd, cuts_off) if cuts_off else rig.volts(Pin.P)
+    if volts.value < CHARGE_OFF_V and abs(current.value - amps) > 0.05 * amps:
+        raise BenchError(
+            f"The load gives {current.value:.3f} A for {amps:g} A. Check the supply and its leads."
+        )
+    if current.value < 0.05 * amps:
+        raise Blocked("The FETs do not conduct.", "on_resistance", "on_resistance_low_gate")
+    ohms = volts.value / current.value
+    return Reading.of(ohms, {"voltage": volts.u / current.value, "current": ohms * current.u / current.value})
+
+
+def _pulsed(dut: Dut, vdd: float, cuts_off: float) -> Measured:
+    rig = dut.rig
+    for _ in range(3):  # a busy host may be late once
+        dut.normal()
+        rig.volts(Pin.P, PULSE_CYCLES)  # so that no setting is left to send during the pulse
+        began = rig.clock.now()
+        rig.hold(vdd=vdd)
+        volts, took = rig.volts(Pin.P, PULSE_CYCLES), rig.clock.now() - began
+        rig.hold(vdd=dut.rest)
+        dut.state = "unknown"
+        if took < 0.95 * cuts_off:
+            return volts
+    raise Unmeasurable("This bench cannot take the reading before the part cuts off.")
+
+
+def _unpower(dut: Dut) -> None:
+    dut.rig.hold(vdd=0.0, vm=0.0)
+    dut.state = "unknown"

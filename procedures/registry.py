@@ -1,0 +1,52 @@
+"""Which procedure measures which line, and what it needs of a bench."""
+
+from collections.abc import Callable
+from enum import Enum
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..instruments.roles import Instruments, Smu
+from ..limits import Part, Reading
+
+if TYPE_CHECKING:
+    from .dut import Dut
+
+Measure = Callable[["Dut"], Reading]
+
+
+class Needs(Enum):
+    VDD_SMU = "an SMU on VDD"
+    RELAYS = "relays"
+    POWER_PATH = "a supply and a load"
+
+
+class Procedure(NamedTuple):
+    measure: Measure
+    needs: tuple[Needs, ...]
+    integrated_needs: tuple[Needs, ...]
+
+
+PROCEDURES: dict[str, Procedure] = {}
+
+
+def measures(id: str, *needs: Needs, if_integrated: tuple[Needs, ...] = ()) -> Callable[[Measure], Measure]:
+    """Make a function the procedure for a line. It only measures: the line's limits judge what it returns."""
+
+    def register(measure: Measure) -> Measure:
+        PROCEDURES[id] = Procedure(measure, needs, (Needs.POWER_PATH, *if_integrated))
+        return measure
+
+    return register
+
+
+def lacks(id: str, part: Part, instruments: Instruments) -> str | None:
+    """Why this bench cannot measure a line, if it cannot."""
+    if id not in PROCEDURES:
+        return "No procedure measures this line. Add one with @measures."
+    has = {
+        Needs.VDD_SMU: isinstance(instruments.vdd, Smu),
+        Needs.RELAYS: instruments.relays is not None,
+        Needs.POWER_PATH: instruments.supply is not None and instruments.load is not None,
+    }
+    needs = PROCEDURES[id].needs + (PROCEDURES[id].integrated_needs if part.integrated else ())
+    missing = [need.value for need in needs if not has[need]]
+    return f"Add {' and '.join(missing)} to the bench." if missing else None

@@ -1,0 +1,126 @@
+"""The short threshold. A ramp would trip overcurrent first, so it takes a train of rising pulses."""
+
+from dataclasses import replace
+from math import ceil
+
+import numpy as np
+
+from ..instruments.wiring import Pin
+from ..limits import Evidence, Reading
+from ..limits.quantities import quantity
+from ..limits.reading import within
+from ..limits.verdict import margin
+from .capture import play
+from .dut import UNSTATED_DELAY_S, Dut
+from .findings import Blocked
+from .protections import DISCHARGE_OVERCURRENT, SHORT
+from .registry import measures
+from .search import MOST_TRIALS_KEPT, WANDER_V
+from .timing import timing
+
+RESOLUTION_V, SWEEP_STEP_V = 0.026, 0.01
+MOST_PULSES = 38  # in one capture
+
+
+@measures("short_detect")
+def short_detect(dut: Dut) -> Reading:
+    """The smallest VM step after which DOUT falls within half of the shortest overcurrent delay."""
+    if (timer := dut.readings.get("timer_restarts")) and timer.ok is False:
+        raise Blocked("Its timer adds up pulses, so pulses cannot find this threshold.")
+    trials = Trials(dut)
+    low, high = dut.expected(SHORT.detect)
+    resolution = SWEEP_STEP_V if dut.method == "sweep" else RESOLUTION_V
+    if dut.method == "sweep":
+        levels = np.arange(max(low - (high - low) / 2, low / 3), high + SWEEP_STEP_V, SWEEP_STEP_V)
+        trials.run(levels.tolist())
+    else:
+        trials.run(np.linspace(low, high, ceil((high - low) / resolution) + 1).tolist())
+    highest = trials.vdd + dut.part.ratings.pin_above_vdd - 0.1
+    if trials.trips is None:
+        dut.careful = True
+        trials.run(np.linspace(trials.safe, highest, 12)[1:].tolist())
+    if trials.trips is None:
+        note = f"No short protection: DOUT did not fall within {quantity(trials.within, 's', 2)} of a VM step to {quantity(highest, 'V', 3)}."
+        return Reading(ok=False, note=note, evidence=trials.evidence)
+    reading = trials.narrowed_to(resolution)
+    room = margin(reading.value or 0.0, dut.part[SHORT.detect].in_force(dut.temperature_c))
+    return trials.narrowed_to(SWEEP_STEP_V) if room is not None and abs(room) < 2 * resolution else reading
+
+
+class Trials:
+    def __init__(self, dut: Dut) -> None:
+        self.dut, self.vdd = dut, dut.vdd_for(SHORT.detect)
+        self.within = _quick_enough(dut)
+        self.safe, self.trips = 0.0, None
+        self.evidence = Evidence()
+
+    def run(self, levels: list[float]) -> None:
+        """Pulse to each level in turn, until one trips it."""
+        gap, stalls = 0.0, 0
+        while levels and stalls < 3:
+            # A scope cannot show steps of very different heights on one scale.
+            batch = [round(level, 3) for level in levels[:MOST_PULSES] if level <= 4 * levels[0]]
+            judged = self._pulse(batch, gap)
+            if self.trips is not None and self.trips <= batch[-1]:
+                return
+            if judged < len(batch):  # overcurrent tripped, or the host was slow
+                gap, self.dut.careful = UNSTATED_DELAY_S, self.dut.careful or not judged
+            levels, stalls = levels[judged:], 0 if judged else stalls + 1
+        if levels:
+            raise Blocked("DOUT did not come back high between pulses.")
+
+    def narrowed_to(self, width: float) -> Reading:
+        assert self.trips is not None
+        while self.trips - self.safe > width + 1e-3 and self.trips > 0.1:
+            count = min(MOST_PULSES, ceil((self.trips - self.safe) / width))
+            self.run(
+                [
+                    level
+                    for level in np.linspace(self.safe, self.trips, count + 1)[1:-1].tolist()
+                    if level > 0.05
+                ]
+            )
+            if self.safe == 0:
+                break
+        value = (self.safe + self.trips) / 2
+        budget = {
+            "source": within(self.dut.rig.instruments.vm.accuracy.at(value)),
+            "resolution": within((self.trips - self.safe) / 2),
+            "repeatability": WANDER_V,
+        }
+        return replace(Reading.of(value, budget), evidence=replace(self.evidence, budget=budget))
+
+    def _pulse(self, levels: list[float], gap: float) -> int:
+        """How many of the pulses were fair trials."""
+        self.dut.normal(self.vdd)
+        capture = play(self.dut, Pin.VM, levels, Pin.DOUT, 1.1 * self.within, gap)
+        trials, judged = list(self.evidence.trials), 0
+        for pulse in capture.pulses:
+            if (
+                not capture.is_high(pulse.begin - capture.output.interval)
+                or pulse.end - pulse.begin < self.within
+            ):
+                break
+            judged, tripped = judged + 1, not capture.is_high(pulse.begin + self.within)
+            trials.append((pulse.level, tripped))
+            if tripped:
+                self.trips = pulse.level
+                break
+            self.safe = pulse.level
+        last = capture.pulses[max(0, judged - 1)]
+        shown = capture.evidence(last.begin - 3 * (last.until - last.begin), last.until)
+        self.evidence = replace(shown, trials=trials[-MOST_TRIALS_KEPT:])
+        return judged
+
+
+def _quick_enough(dut: Dut) -> float:
+    """A fall within this time of a step is the short protection's doing."""
+    if DISCHARGE_OVERCURRENT.detect not in dut.part:
+        return max(2 * dut.longest(SHORT.delay), 2e-3) if SHORT.delay in dut.part else UNSTATED_DELAY_S
+    shortest = (
+        dut.expected(DISCHARGE_OVERCURRENT.delay)[0] if DISCHARGE_OVERCURRENT.delay in dut.part else 1.0
+    )
+    try:  # a timer that is too quick must not pass for a short
+        return min(shortest, timing(dut, DISCHARGE_OVERCURRENT).delay) / 2
+    except Blocked:
+        return min(shortest, UNSTATED_DELAY_S) / 2
