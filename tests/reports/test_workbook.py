@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from openpyxl import load_workbook
 from openpyxl.chart import BarChart
 from python_calamine import CalamineWorkbook
-from tripbench.limits import Evidence, Limit, Reading, Trace, Verdict, built_in_parts, load_part
-from tripbench.reports import Measurement, Unit, sheet_lines
+from tripbench.limits import Evidence, InputError, Limit, Reading, Trace, Verdict, built_in_parts, load_part
+from tripbench.reports import Measurement, Unit, save, sheet_lines
+from tripbench.reports.readings import of_file
 from tripbench.reports.workbook import workbook_bytes
 
 PART = load_part("FS2119LC")
@@ -281,3 +282,11 @@ def test_every_line_of_every_part_is_listed(make_run, name):
     assert [row[-1] for row in rows.get_sheet_by_name("Measurements").to_python()[2:]] == list(
         load_part(name).lines
     )
+
+
+def test_the_stats_command_reads_a_whole_sample_from_it_or_nothing(lot_run, tmp_path, monkeypatch):
+    sample = of_file(save(lot_run, tmp_path / "lot.xlsx")).samples[0]
+    assert (len(sample.values), sample.left_out, max(sample.values)) == (33, 1, 4.42)
+    monkeypatch.setattr(sheet_lines, "MOST_LINES", 10)
+    with pytest.raises(InputError):
+        of_file(save(lot_run, tmp_path / "large.xlsx"))
