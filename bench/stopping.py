@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
@@ -28,4 +29,22 @@ def stop_on_signals() -> Iterator[Stop]:
         yield stop
     finally:
         for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def signals_end_input() -> Iterator[None]:
+    """A handler that only sets the stop event would leave a prompt waiting for Enter."""
+    ours = {number: handler for number in SIGNALS if callable(handler := signal.getsignal(number))}
+
+    def handle(number: int, frame: FrameType | None) -> None:
+        ours[number](number, frame)
+        raise EOFError
+
+    try:
+        for number in ours:
+            signal.signal(number, handle)
+        yield
+    finally:
+        for number, handler in ours.items():
             signal.signal(number, handler)

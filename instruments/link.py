@@ -27,6 +27,8 @@ class Link:
     ) -> None:
         self.address, self.name, self.clock = address, name, clock
         self._visa, self._trace = visa, trace
+        self.pace_s = 0.0  # the least time between two commands, for a driver to set
+        self._last_at = -math.inf
         self._sent: dict[str, object] = {}
         self._in_step = True
         self._resource = self._open()
@@ -146,6 +148,8 @@ class Link:
             self.close()
             self.forget()
             self._resource = self._open()
+        if (early := self._last_at + self.pace_s - self.clock.now()) > 0:
+            self.clock.sleep(early)
         entry: dict[str, Any] = {"time": self.clock.now(), "instrument": self.name, "command": command}
         self._in_step = False
         try:
@@ -158,6 +162,7 @@ class Link:
             cause = f"did not answer {command} within {TIMEOUT_S:g} s" if timed_out else f"is lost: {error}"
             raise BenchError(f"{self.name} {cause}. Check its cable and power.") from None
         finally:
+            self._last_at = self.clock.now()
             if self._trace:
                 self._trace(entry | {"seconds": self.clock.now() - entry["time"]})
 
