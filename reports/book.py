@@ -69,7 +69,7 @@ class Book:
             data.sheet_state = "hidden"
             for x, y in self._points:
                 data.append([stored(WriteOnlyCell(data), x) if isinstance(x, str) else x, y])
-        self._book.properties.creator = f"tripbench {visible(self.run.software)}"
+        self._book.properties.creator = visible(self.run.software)
         self._book.properties.title = visible(self.label[:200])
         self._book.save(file := io.BytesIO())
         return file.getvalue()

@@ -48,9 +48,9 @@ class Plot:
         )
         self._listed: list[int] = []
 
-    def span(self, x: Iterable[float | None], y: Iterable[float | None], counts: bool = False) -> list[float]:
-        """Fix both axes on round numbers around these. Returns left, right, bottom and top."""
-        return [*_fit(self.chart.x_axis, x), *_fit(self.chart.y_axis, y, counts)]
+    def span(self, x: Iterable[float | None], y: Iterable[float | None], counts: str = "") -> list[float]:
+        """Fix round axes, from 0 on the one that `counts`. Returns left, right, bottom and top."""
+        return [*_fit(self.chart.x_axis, x, counts == "x"), *_fit(self.chart.y_axis, y, counts == "y")]
 
     def bare(self, left: float, right: float, bottom: float, top: float, head: float) -> None:
         """No axes or grid: a drawing that fills the chart, but for the share `head` at its top."""

@@ -76,12 +76,13 @@ def unit_reason(unit: Unit, part: Part, say: Words = ENGLISH, most: int = 2) -> 
             if passed
             else say("No line had a limit.")
         )
-    # After a failure, the lines that it made unreachable are no further reason.
-    shown = [line for line in found if line.verdict == found[0].verdict][:most]
+    # After a failure, neither the lines that it made unreachable nor its echoes are a further reason.
+    causes: dict[str, Measurement] = {}
+    for line in (line for line in found if line.verdict == found[0].verdict):
+        causes.setdefault(line.id if line.value is not None else line.note or line.id, line)
+    shown = list(causes.values())[:most]
     if unit.verdict in (Verdict.ABORTED, Verdict.ERROR):
-        shown = [line for line in shown if line.verdict != Verdict.NOT_MEASURED and line.note != unit.note][
-            :1
-        ]
+        shown = [line for line in shown if line.verdict == Verdict.FAIL or not unit.note][:1]
     elif len(found) > len(shown):
         more = say("Other lines that did not pass: {count}.", count=len(found) - len(shown))
         return " ".join([*(line_reason(line, part, say) for line in shown), more])

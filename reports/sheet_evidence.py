@@ -162,7 +162,7 @@ def _trials(book: Book, title: str, line: Measurement, evidence: Evidence) -> An
     ends = [scale(end) for end in (line.min, line.max) if own_unit]
     trials = [((number, scale(level)), moved) for number, (level, moved) in enumerate(evidence.trials, 1)]
     plot = Plot(book, title, say("Trial"), scale.unit)
-    left, right, _, _ = plot.span([0.5, max(6, len(trials))], [*ends, *(level for (_, level), _ in trials)])
+    left, right, _, _ = plot.span([1, len(trials)], [*ends, *(level for (_, level), _ in trials)], counts="x")
     plot.dots([point for point, moved in trials if moved], BLUE, say("Output moved"))
     plot.dots(
         [point for point, moved in trials if not moved], "9AA5B1", say("No change"), symbol="square", size=6

@@ -58,7 +58,7 @@ def _histogram(book: Book, summary: Summary) -> Any:
     figures = f"n = {summary.n}" + (f" · Ppk {summary.ppk.value:.2f}" if summary.ppk else "")
     plot = Plot(book, title, f"{scale.unit}   ({figures})", say("Units"))
     edges, counts = summary.histogram
-    left, right, _, top = plot.span(map(scale, edges), [0, *counts], counts=True)
+    left, right, _, top = plot.span(map(scale, edges), [0, *counts], counts="y")
     low, high = summary.window
     bars: dict[bool, list[Point]] = {True: [], False: []}
     for (start, end), count in zip(pairwise(edges), counts, strict=True):

@@ -23,7 +23,7 @@ def add_setup(book: Book) -> None:
         say("Operator"): run.operator,
         say("Started"): moment(run.started),
         say("Finished"): moment(run.finished),
-        say("Software"): f"tripbench {run.software}",
+        say("Software"): run.software,
     }
     for label, text in facts.items():
         sheet.row([Cell(label, QUIET), Cell(text, TEXT, 5)])

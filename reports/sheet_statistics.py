@@ -26,7 +26,7 @@ def add_statistics(book: Book, found: Statistics) -> None:
         )
         sheet.across(f"⚠ {text}", CAUTION)
     heated = any(summary.setpoint_c is not None for summary in found.parameters)
-    groups = (("", 4 + heated), (say("Specified"), 3), (say("Measured"), 6), (say("Capability"), 4))
+    groups = (("", 4 + heated), (say("Specified"), 3), (say("Observed"), 6), (say("Capability"), 4))
     sheet.header(
         Cell(name, HEADER._replace(fill="486581" if index % 2 else HEADER.fill), span)
         for index, (name, span) in enumerate(groups)
@@ -89,6 +89,11 @@ def add_statistics(book: Book, found: Statistics) -> None:
         )
 
 
+def enough_for_outliers(book: Book) -> bool:
+    first = (unit for unit in book.run.units if not unit.retest)
+    return sum(unit.verdict in (Verdict.PASS, Verdict.MARGINAL) for unit in first) >= ENOUGH_FOR_OUTLIERS
+
+
 def add_outliers(book: Book, found: Statistics) -> None:
     say = book.say
     sheet = book.sheet(say("Outliers"), [20, 36, 8, 12, 14, 14, 12, 12])
@@ -125,9 +130,8 @@ def add_outliers(book: Book, found: Statistics) -> None:
             ]
         )
     if not found.outliers:
-        good = {unit.serial for unit in book.run.units if unit.verdict in (Verdict.PASS, Verdict.MARGINAL)}
         too_few = say("Not looked for: it takes {least} good units.", least=ENOUGH_FOR_OUTLIERS)
-        sheet.across(say("None found.") if len(good) >= ENOUGH_FOR_OUTLIERS else too_few, TEXT)
+        sheet.across(say("None found.") if enough_for_outliers(book) else too_few, TEXT)
 
 
 def add_drift(book: Book, found: Statistics) -> None:

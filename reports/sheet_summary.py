@@ -1,5 +1,6 @@
 """The first sheet: the verdict, large enough to read from across a desk, and why."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from datetime import datetime
 
@@ -29,7 +30,7 @@ MOST_UNITS = 12  # on the summary; the sheet of units has them all
 Fact = tuple[str, Cell | str | float | None]
 
 
-def add_summary(book: Book, pareto: list[tuple[str, int]], outliers: int) -> None:
+def add_summary(book: Book, pareto: list[tuple[str, int]], outliers: int | None) -> None:
     run, say = book.run, book.say
     sheet = book.sheet(say("Summary"), [21, 16, 16, 21, 16, 16], titled=False)
     sheet.portrait = True
@@ -124,7 +125,7 @@ def _run_facts(book: Book) -> list[Fact]:
     ]
 
 
-def _lot(book: Book, sheet: Sheet, lot: Lot, outliers: int) -> None:
+def _lot(book: Book, sheet: Sheet, lot: Lot, outliers: int | None) -> None:
     run, say = book.run, book.say
     received: list[Fact] = [
         (say("Part"), run.part),
@@ -157,7 +158,7 @@ def _lot(book: Book, sheet: Sheet, lot: Lot, outliers: int) -> None:
         (say("Inspected"), lot.inspected),
         (say("Nonconforming"), lot.nonconforming),
         (say("Marginal"), lot.marginal),
-        (say("Outliers within limits"), outliers),
+        (say("Outliers within limits"), say("Too few good units to tell") if outliers is None else outliers),
     ]
     _facts(sheet, say("Result"), counts)
     for rule, meaning, outcome in (
@@ -179,27 +180,21 @@ def _lines(book: Book, sheet: Sheet, unit: Unit) -> None:
     sheet.heading(say("Lines that did not pass"))
     names = ((say("Parameter"), 2), (say("Verdict"), 1), (say("Measured"), 1), (say("Limits"), 2))
     sheet.header(Cell(name, HEADER, span) for name, span in names)
-    unmeasured = [line for line in found if line.verdict == Verdict.NOT_MEASURED]
-    crowded = len(unmeasured) > 3
-    for line in (line for line in found if not (crowded and line.verdict == Verdict.NOT_MEASURED)):
-        note = notes(book, line)
-        plain = TEXT._replace(rule=None) if note else TEXT
-        middle = plain._replace(align="center")
-        title, limits = book.title(line.id), limits_text(line.min, line.max, line.unit)
-        reading = Cell(reading_text(line), middle)
-        sheet.row(
-            [
-                Cell(title, plain._replace(bold=True), 2),
-                book.verdict(line.verdict),
-                reading,
-                Cell(limits, middle, 2),
-            ]
-        )
-        if note:
-            sheet.across(note, QUIET)
-    if crowded:
-        text = say("Lines not measured: {count}. The measurements sheet says why.", count=len(unmeasured))
-        sheet.across(text, QUIET)
+    alike = defaultdict(list)  # many lines with no value and one cause take one row
+    for line in found:
+        alike[line.verdict, line.id if reading_text(line) else "", line.note].append(line)
+    for group in alike.values():
+        crowded = len(group) > 3
+        for line in group[:1] if crowded else group:
+            note = notes(book, line)
+            plain = TEXT._replace(rule=None) if note else TEXT
+            middle = plain._replace(align="center")
+            title = say("{count} lines", count=len(group)) if crowded else book.title(line.id)
+            limits = "" if crowded else limits_text(line.min, line.max, line.unit)
+            cells = [Cell(title, plain._replace(bold=True), 2), book.verdict(line.verdict)]
+            sheet.row([*cells, Cell(reading_text(line), middle), Cell(limits, middle, 2)])
+            if note:
+                sheet.across(note, QUIET)
 
 
 def _units(book: Book, sheet: Sheet, heading: str, units: list[Unit], most: int) -> None:

@@ -15,7 +15,7 @@ def workbook_bytes(run: Run, language: str = "en") -> bytes:
     if run.kind in ("inspect", "characterize"):
         _many_units(book)
     else:
-        add_summary(book, pareto=[], outliers=0)
+        add_summary(book, pareto=[], outliers=None)
         add_measurements(book)
         add_windows(book)
     add_curves(book)
@@ -27,12 +27,13 @@ def workbook_bytes(run: Run, language: str = "en") -> bytes:
 
 def _many_units(book: Book) -> None:
     # These load scipy, which one unit's report should not wait for.
-    from .sheet_statistics import add_drift, add_gauge, add_outliers, add_statistics
+    from .sheet_statistics import add_drift, add_gauge, add_outliers, add_statistics, enough_for_outliers
     from .statistics import statistics
 
     found = statistics(book.run)
     outliers = {(each.serial, each.id) for each in found.outliers if book.run.lot}
-    add_summary(book, found.pareto, len({serial for serial, _ in outliers}))
+    odd = {serial for serial, _ in outliers}
+    add_summary(book, found.pareto, len(odd) if odd or enough_for_outliers(book) else None)
     add_units(book, outliers)
     if found.parameters:
         add_statistics(book, found)

@@ -73,3 +73,9 @@ def test_a_failure_by_a_hair_does_not_read_as_equal_to_its_limit():
         id="short_detect", value=1.7504, uncertainty=0.02, unit="V", max=1.75, verdict=Verdict.FAIL
     )
     assert "1.7504 V is above" in line_reason(line, load_part("FS2119LC"))
+
+
+def test_one_cause_of_two_failures_is_said_once(make_run):
+    dead = Reading(ok=False, note="No short protection.")
+    reason = run_reason(make_run(bad={1: {"short_detect": dead, "short_delay": dead}}))
+    assert reason == "Short detect: No short protection. Other lines that did not pass: 1."

@@ -143,7 +143,7 @@ def test_values_are_plotted_in_their_windows_and_failures_with_their_evidence(fa
 
 
 def test_it_says_what_was_used(failed):
-    used = {"tripbench 0.1.0", "2026-03-02 09:30:00+00:00", "Keithley 2450,SIM0000,1.0", "2025-09-01", "fast"}
+    used = {"0.1.0", "2026-03-02 09:30:00+00:00", "Keithley 2450,SIM0000,1.0", "2025-09-01", "fast"}
     assert used <= set(texts(failed["Set-up"]))
     assert {*PART.rulings, *PART.remarks, PART["charger_detect"].ruling} <= set(texts(failed["Limits"]))
 
@@ -159,6 +159,14 @@ def test_every_sheet_is_marked_simulated_and_prints_one_page_wide(failed, lot, s
 def test_a_real_run_is_not_marked_simulated(make_run):
     book = opened(make_run(part=SMALL, simulated=False))
     assert not any("SIMULATED" in text for sheet in book for text in texts(sheet))
+
+
+def test_lines_that_were_never_reached_take_one_row_of_the_summary(make_run):
+    lines = [Measurement(id=id, verdict=Verdict.ERROR, note="Not reached.") for id in PART.lines]
+    unit = Unit(serial="1", verdict=Verdict.ERROR, note="The socket is empty.", measurements=lines)
+    said = texts(opened(make_run(units=[unit])).active)
+    assert [text for text in said if "Not reached" in text] == ["Not reached."]
+    assert f"{len(lines)} lines" in said
 
 
 def test_a_demo_tells_each_units_story(make_run, make_unit):
@@ -178,6 +186,7 @@ def test_a_lot_opens_on_its_decision_with_the_delivery_and_a_place_to_sign(lot, 
 def test_a_marginal_lot_gives_its_outcome_under_both_rules(make_run):
     near = {"overcharge_detect": 4.3995}
     book = opened(make_run("inspect", part=SMALL, count=3, bad={1: near, 2: near}))
+    assert "Too few good units to tell" in texts(book.active)  # and not "0 outliers"
     outcomes = {row[0]: row[1] for row in book.active.values}
     assert (banner(book).value, outcomes["Guarded rule"], outcomes["Simple rule"]) == (
         "MARGINAL",
