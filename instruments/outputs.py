@@ -79,7 +79,7 @@ def watch_edge(rig: Rig, output: Pin, high: bool, seen: View | None = None) -> W
     seen = seen or view(rig, output)
     rig.recorder.show(seen.pin, seen.swing)
     rig.power_path.wait_until_flowing()
-    rig.recorder.arm(seen.pin, seen.level, rising=high != seen.inverted)
+    rig.recorder.arm_as_latch((seen.pin, seen.level, high != seen.inverted))
     return Watch(rig.recorder.has_triggered, rig.recorder.ready, by_edge=True)
 
 

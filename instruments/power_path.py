@@ -26,28 +26,38 @@ class PowerPath:
     ) -> None:
         self._supply, self._load, self._now, self._wait = supply, load, now, wait
         self._most = min(SUPPLY_LIMIT_A, ratings.drain_amps or 0.0)
-        self.running = False
+        self.loading = self._supplied = False
         self._flows_at = 0.0
+
+    def ready_load(self) -> None:
+        """The load takes most of a second to start, and passes nothing while the supply is off."""
+        if not self.loading:
+            load, self.loading = self._parts()[1], True
+            load.set_amps(WATCHING_A)
+            load.switch(True)
+            self._flows_at = self._now() + load.lag_s
 
     def start(self) -> None:
         """Returns before current flows, so that other work can fill the load's lag."""
-        supply, load = self._parts()
-        self.running = True
-        load.set_amps(WATCHING_A)
-        load.switch(True)
-        self._flows_at = self._now() + load.lag_s
-        supply.source_volts(SUPPLY_V, self._most)
-        supply.set_volts(SUPPLY_V)
-        supply.switch(True)
+        self.ready_load()
+        if not self._supplied:
+            supply, self._supplied = self._parts()[0], True
+            supply.source_volts(SUPPLY_V, self._most)
+            supply.set_volts(SUPPLY_V)
+            supply.switch(True)
+
+    @property
+    def running(self) -> bool:
+        return self.loading and self._supplied
 
     def wait_until_flowing(self) -> None:
         self._wait(self._flows_at - self._now())
 
     def stop(self) -> None:
         """With the load off, no current can reach P−. The supply goes off with the rig."""
-        if self.running:
+        if self.loading:
             self._parts()[1].switch(False)
-            self.running = False
+            self.loading = False
 
     def amps(self) -> Measured:
         self.wait_until_flowing()

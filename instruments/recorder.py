@@ -1,6 +1,7 @@
 """The scope, by pins: arm it, wait for it with a deadline, and read what it caught."""
 
 from collections.abc import Callable
+from functools import cache
 
 from .errors import BenchError
 from .roles import Scope, Trigger
@@ -14,6 +15,8 @@ OUT_OF_REACH_V = 5.4
 BRIEF_S = 100e-6
 POLL_LEAD_S = 0.015  # a status query takes at least this long
 
+Edge = tuple[Pin, float, bool]  # a pin, a level, and whether rising
+
 
 class NeverTriggered(BenchError):
     """The scope stayed armed."""
@@ -24,22 +27,23 @@ class Recorder:
         self._scope, self._now, self._wait = scope, now, wait
         self.seconds = 0.0  # that the present capture runs on for after its trigger
         self._ready = False
+        self._timebase = (BRIEF_S, 3000, 0.0)
+        self._unread: Callable[[], object] | None = None
 
     def show(self, pin: Pin, swing: tuple[float, float] = WHOLE_SWING) -> None:
+        self._collect()
         self._scope.show(CHANNELS[pin], *swing)
 
-    def arm(
-        self,
-        pin: Pin,
-        volts: float,
-        rising: bool,
-        seconds: float = BRIEF_S,
-        points: int = 3000,
-        lead: float = 0.0,
-    ) -> None:
+    def arm(self, trigger: Edge, seconds: float = BRIEF_S, points: int = 3000, lead: float = 0.0) -> None:
         """Returns at once, so that other work can fill the arming time. Call `ready` before any stimulus."""
+        self._collect()
+        pin, volts, rising = trigger
         self.seconds = self._scope.arm(Trigger(CHANNELS[pin], volts, rising), lead, seconds, points)
-        self._ready = False
+        self._timebase, self._ready = (seconds, points, lead), False
+
+    def arm_as_latch(self, trigger: Edge) -> None:
+        """Only the trigger matters, so any timebase that is quick to arm may stay."""
+        self.arm(trigger, *(self._timebase if self.seconds < 0.15 else ()))
 
     def ready(self) -> None:
         if not self._ready and not self._poll(self._scope.is_armed, self.seconds / 10 + PATIENCE_S):
@@ -51,7 +55,7 @@ class Recorder:
 
     def arm_to_force(self, seconds: float = BRIEF_S, points: int = 3000) -> None:
         self.show(Pin.VDD, VDD_SWING)
-        self.arm(Pin.VDD, OUT_OF_REACH_V, True, seconds, points)
+        self.arm((Pin.VDD, OUT_OF_REACH_V, True), seconds, points)
 
     def force(self) -> float:
         """Start the capture now, and say when that was."""
@@ -70,6 +74,16 @@ class Recorder:
                 "The scope never saw the stimulus. Check its probes, or run `tripbench bench check`."
             )
         return [self._scope.read(CHANNELS[pin]) for pin in pins]
+
+    def read_later(self, *pins: Pin, began: float) -> Callable[[], list[Waveform]]:
+        """As `read`, so that work which needs no scope can fill the rest of a long capture."""
+        self._unread = read = cache(lambda: self.read(*pins, began=began))
+        return read
+
+    def _collect(self) -> None:
+        if self._unread:
+            self._unread()
+            self._unread = None
 
     def _poll(self, done: Callable[[], bool], patience: float) -> bool:
         deadline = self._now() + patience

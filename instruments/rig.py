@@ -77,6 +77,8 @@ class Rig:
     def power_up(self, vdd: float, limit: float) -> None:
         """Switch VDD on, with VM at 0 V and this current limit."""
         self._check_levels(vdd, 0.0)
+        if self.part.integrated:
+            self.power_path.ready_load()
         self.hold(vm=0.0)
         source = self.instruments.vdd
         source.source_volts(self.highest_vdd, limit)
@@ -189,7 +191,8 @@ class Rig:
         self._connect(self._vm_route()._replace(ties=frozenset({Relay.VM_TO_P})), 0.0)
         self.vm = 0.0
         yield
-        self.drive_vm()
+        self._disconnect()
+        self.vm = None
 
     @contextmanager
     def probes_lifted(self) -> Iterator[None]:
@@ -201,6 +204,8 @@ class Rig:
 
     def start_power_path(self) -> None:
         if not self.power_path.running:
+            if Relay.VM_TO_P in (self._relays or ()):
+                self.drive_vm()
             if self.vdd < SUPPLY_V or (self._route and self._route.ties & {Relay.VM_TO_P, Relay.P_TO_VSS}):
                 raise Unsafe("The load cannot run while VDD is under its supply, or while P− is tied.")
             self.power_path.start()
@@ -220,7 +225,7 @@ class Rig:
 
     def _check_pin(self, pin: Pin, volts: float) -> None:
         highest = (self.part.ratings.drain_volts or 0) - HEADROOM_V if pin == Pin.DRAIN else self.vdd
-        if not 0 <= volts <= highest or self.power_path.running:
+        if not 0 <= volts <= highest or self.power_path.loading:
             raise Unsafe(f"{volts:g} V on {pin} is outside the ratings of {self.part.name}. Check its table.")
 
     def _set_vdd(self, vdd: float, quick: bool) -> None:

@@ -123,7 +123,7 @@ def overcurrent_recovery(dut: Dut) -> Reading:
         step = timing(dut, protection).step
         load = min(step.end, FINE_VM_V)
         expected = f"DOUT to rise once the load of a {protection.words} was gone"
-        dut.normal(step.vdd)
+        dut.normal(step.vdd, arming=True)
         rig.drive_vm()
         rig.hold(vm=load)
         dut.state, tripped = "unknown", rig.clock.now() + hold_time(dut, protection)
@@ -159,7 +159,7 @@ def timer_restarts(dut: Dut) -> Reading:
             continue
         width, edges = PULSE_SHARE * found.delay, source.command_s + source.settling_s
         for _ in range(3 if width > 1.1 * edges else 0):  # a busy host may stretch a pulse
-            dut.normal(found.step.start if protection.pin == Pin.VDD else found.step.vdd)
+            dut.normal(found.step.start if protection.pin == Pin.VDD else found.step.vdd, arming=True)
             gap = max(edges, 0.2 * width)
             capture = play(dut, protection.pin, [found.step.end] * 2, protection.output, width, gap)
             widths = [(pulse.end - pulse.begin) / found.delay for pulse in capture.pulses]
@@ -186,7 +186,7 @@ def timer_restarts(dut: Dut) -> Reading:
 def minimum_supply(dut: Dut) -> Reading:
     """At the lowest operating voltage, DOUT is low and COUT is high."""
     rig, vdd = dut.rig, dut.part.ratings.operating_min
-    trip(dut, OVERDISCHARGE)
+    trip(dut, OVERDISCHARGE, confirm=False)
     rig.hold(vdd=vdd)
     rig.wait(UNSTATED_DELAY_S)
     dout = is_high(rig, Pin.DOUT)

@@ -1,19 +1,20 @@
 """Playing pulses on VDD or VM, with the stimulus and one output on the same capture."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 from typing import NamedTuple
 
 from ..instruments.errors import BenchError
-from ..instruments.outputs import View, view
+from ..instruments.outputs import View, Watch, is_high, view
 from ..instruments.waveform import Waveform
 from ..instruments.wiring import Pin
 from ..limits import Evidence
 from .dut import Dut
 
 HOST_LATENCY_S = 0.025  # allowed from a forced trigger to the first step
-NEARBY = 60  # samples either side of an output's edge from which its two levels are taken
+NEARBY = 30  # samples either side of an output's edge from which its two levels are taken
 
 
 class Pulse(NamedTuple):
@@ -111,15 +112,19 @@ class Capture:
         return Span(_passes(edge, *levels, shares[0] - blur), _passes(edge, *levels, shares[1] + blur))
 
     def output_edge(self, time: float) -> Span:
-        """When the output began a move. Its later part is only the probe discharging."""
-        others = [abs(moved - time) / 2 for moved, _ in self.moves if moved != time]
-        reach = min([NEARBY * self.output.interval, *others])
-        edge = self.output.between(time - reach, time + reach)
-        levels = (
-            edge.between(time - reach, time - reach / 2).level(),
-            edge.between(time + reach / 2, time + reach).level(),
+        """When the output began a move. Its later part is only a cable or a probe charging."""
+        room = min(
+            [self.output.end - time, *(abs(moved - time) / 2 for moved, _ in self.moves if moved != time)]
         )
-        return Span(_passes(edge, *levels, 0.0), _passes(edge, *levels, 0.2))
+
+        def level(reach: float) -> float:
+            return self.output.between(*sorted((time + reach / 2, time + reach))).level()
+
+        reach = min(NEARBY * self.output.interval, room)
+        while 2 * reach < room and abs(level(2 * reach) - level(reach)) > 2 * self.output.code:
+            reach *= 2
+        edge = self.output.between(time - reach, time + reach)
+        return Span(*(_passes(edge, level(-reach), level(reach), share) for share in (0.0, 0.2)))
 
     def evidence(self, begin: float, end: float, **marks: float) -> Evidence:
         traces = [
@@ -153,40 +158,67 @@ def play(
     levels: Sequence[float],
     output: Pin,
     width: float,
-    gap: float | None,
-    *,
+    gap: float,
     seconds: float | None = None,
     points: int = 3000,
 ) -> Capture:
-    """Pulse from the present level to each of these in turn. With no gap it is one step, and stays there."""
+    """Pulse from the present level to each of these in turn. The capture covers them all, or `seconds`."""
+    rig, least = dut.rig, dut.rig.source(pin).command_s
+    base, whole = rig.vdd if pin == Pin.VDD else 0.0, len(levels) * (max(width, least) + max(gap, least))
+    seen, began = _start(dut, pin, levels, output, seconds or whole, points)
+    steps = [step for level in levels for step in ((level, width), (base, gap))]
+    for level, stay in steps[:-1]:
+        until = rig.clock.now() + stay
+        rig.move(pin, level, quick=True)
+        rig.wait(until - rig.clock.now())
+    rig.move(pin, base)
+    stimulus, response = rig.recorder.read(pin, seen.pin, began=began)
+    return Capture(pin, base, levels, stimulus, seen, response)
+
+
+def step_vdd(
+    dut: Dut, to: float, output: Pin, seconds: float, points: int = 3000
+) -> tuple[bool, Callable[[], Capture]]:
+    """Step VDD and leave it there. Gives whether the output was seen to fall, and a way to get the capture.
+
+    Where the SMU can watch the output, this returns as soon as it falls, with the capture still running.
+    """
+    rig, base = dut.rig, dut.rig.vdd
+    seen, began = _start(dut, Pin.VDD, [to], output, seconds, points)
+    read = rig.recorder.read_later(Pin.VDD, seen.pin, began=began)
+    rig.hold(vdd=to)
+    fell, valid = False, inf
+    if rig.can_move_smu and is_high(rig, output):
+        low = Watch(lambda: not is_high(rig, output))
+        if dut.wait_for(low, seconds)[0]:
+            rig.wait(max(0.03 * (rig.clock.now() - began), HOST_LATENCY_S / 2))  # it may be only a dip
+            fell, valid = low.has_moved(), rig.clock.now() - began - HOST_LATENCY_S / 2
+    if not fell:
+        read()
+
+    def capture() -> Capture:
+        stimulus, response = (each.between(each.start, valid if fell else each.end) for each in read())
+        return Capture(Pin.VDD, base, [to], stimulus, seen, response)
+
+    return fell, capture
+
+
+def _start(
+    dut: Dut, pin: Pin, levels: Sequence[float], output: Pin, seconds: float, points: int
+) -> tuple[View, float]:
+    """Get the scope ready for a stimulus, and say when its trigger will have been."""
     rig, source = dut.rig, dut.rig.source(pin)
     recorder, seen = rig.recorder, view(rig, output)
-    base = rig.vdd if pin == Pin.VDD else 0.0
-    if seconds is None:
-        seconds = (
-            width
-            if gap is None
-            else len(levels) * (max(width, source.command_s) + max(gap, source.command_s))
-        )
     recorder.show(seen.pin, seen.swing)
     if pin == Pin.VDD:  # its steps are too small a share of its level to trigger on surely
-        slowness = source.command_s + source.settling_s
-        recorder.arm_to_force(HOST_LATENCY_S + slowness + seconds, points)
+        recorder.arm_to_force(HOST_LATENCY_S + source.command_s + source.settling_s + seconds, points)
+        if rig.can_move_smu:
+            is_high(rig, output)  # the relays move while the scope arms
     else:
         recorder.show(pin, (min(0, *levels), max(0, *levels)))
-        recorder.arm(pin, levels[0] / 2, levels[0] > 0, seconds, points, lead=2 * source.settling_s)
+        recorder.arm((pin, levels[0] / 2, levels[0] > 0), seconds, points, lead=2 * source.settling_s)
         rig.drive_vm(max(levels, key=abs))
     rig.power_path.wait_until_flowing()
     recorder.ready()
-    began = recorder.force() if pin == Pin.VDD else rig.clock.now() + source.command_s
     dut.state = "unknown"
-    if gap is None:
-        rig.move(pin, levels[0])
-    else:
-        steps = [step for level in levels for step in ((level, width), (base, gap))]
-        for number, (level, stay) in enumerate(steps, 1):
-            until = rig.clock.now() + stay
-            rig.move(pin, level, quick=number < len(steps))
-            rig.wait(until - rig.clock.now())
-    stimulus, response = recorder.read(pin, seen.pin, began=began)
-    return Capture(pin, base, levels, stimulus, seen, response)
+    return seen, recorder.force() if pin == Pin.VDD else rig.clock.now() + source.command_s

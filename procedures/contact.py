@@ -1,15 +1,28 @@
 """The first thing done to any unit: at low current, is it there, the right way round, and in contact?"""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from ..instruments.errors import BenchError
 from ..instruments.outputs import LOGIC_V, Watch, on_scope, view
-from ..instruments.power_path import CHARGE_OFF_V
+from ..instruments.power_path import CHARGE_OFF_V, WATCHING_A
 from ..instruments.rig import FINE_VM_V, QUICK
 from ..instruments.roles import Smu
 from ..instruments.wiring import PROBE_OHMS, Pin
 from ..limits.quantities import quantity
-from .dut import UNSTATED_DELAY_S, Dut
 from .findings import Broken, NoContact, WrongSeat
-from .protections import DISCHARGE_OVERCURRENT, OVERCHARGE, OVERDISCHARGE, SHORT
+from .protections import (
+    CHARGE_OVERCURRENT,
+    DISCHARGE_OVERCURRENT,
+    OVERCHARGE,
+    OVERDISCHARGE,
+    SHORT,
+    UNSTATED_DELAY_S,
+)
+
+if TYPE_CHECKING:
+    from .dut import Dut
 
 VDD_LIMIT_A = 100e-6
 VM_CONDUCTS_A = 1e-6  # five times what the probe alone takes
@@ -23,30 +36,41 @@ def power_up(dut: Dut) -> None:
     """Leaves a sound unit in its normal state."""
     most = dut.expected("supply_current")[1] if "supply_current" in dut.part else 0.0
     dut.rig.power_up(dut.rest, max(VDD_LIMIT_A, 10 * most))
-    check_contact(dut)
+    _check_supply_and_vm(dut)
+    # A full test begins by capturing each output from high to low, and looks closer at any surprise.
+    if not {DISCHARGE_OVERCURRENT.detect, CHARGE_OVERCURRENT.detect} <= {*dut.wanted}:
+        check_outputs(dut)
 
 
 def check_contact(dut: Dut) -> None:
-    rig = dut.rig
-    if rig.is_limiting(Pin.VDD):
+    _check_supply_and_vm(dut)
+    check_outputs(dut)
+
+
+def check_outputs(dut: Dut) -> None:
+    """See both outputs high, after a power cycle if need be. Or else find out why they are not."""
+    usual = dut.rest
+    # Another part, with other thresholds, may be in its normal state at a level nearby.
+    retries = [usual, usual + NEARBY_V, usual - NEARBY_V, usual]
+    while low := _low_outputs(dut):  # arming the scope outlasts any release delay
+        if not retries:
+            raise _stuck_low(dut, low)
+        dut.careful, dut.rest = True, round(retries.pop(0), 2)
+        dut.power_cycle()
+    dut.state = "normal"
+    if dut.part.integrated and dut.once("load", dut.rig.power_path.amps).value < WATCHING_A / 2:
+        raise BenchError("No current flows into P−. Check the supply, the load and their leads.")
+
+
+def _check_supply_and_vm(dut: Dut) -> None:
+    if dut.rig.is_limiting(Pin.VDD):
         raise _overloaded(dut)
-    rig.wait(UNSTATED_DELAY_S)
     if not _vm_conducts(dut):
         if not _is_there(dut):
             raise WrongSeat(EMPTY)
         raise NoContact(
             "VM makes no contact: no current flows in it in any state.", DISCHARGE_OVERCURRENT.detect
         )
-    usual = dut.rest
-    # Another part, with other thresholds, may be in its normal state at a level nearby.
-    for retry in (usual, usual + NEARBY_V, usual - NEARBY_V, usual, None):
-        if not (low := _low_outputs(dut)):  # arming the scope outlasts any release delay
-            dut.state = "normal"
-            return
-        if retry is None:
-            raise _stuck_low(dut, low)
-        dut.careful, dut.rest = True, round(retry, 2)
-        dut.power_cycle()
 
 
 def _overloaded(dut: Dut) -> Exception:
@@ -67,6 +91,8 @@ def _vm_conducts(dut: Dut) -> bool:
     on_vm = [each for each in (SHORT, DISCHARGE_OVERCURRENT) if each.detect in part]
     rig.drive_vm()
     if on_vm:
+        rig.wait(UNSTATED_DELAY_S)  # for it to start up
+        dut.state = on_vm[0]
         rig.hold(vm=min(FINE_VM_V, rig.vdd))
         conducts, _ = dut.wait_for(Watch(lambda: rig.amps(Pin.VM, QUICK).value > VM_CONDUCTS_A), 0.3)
         rig.hold(vm=0.0)

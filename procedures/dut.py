@@ -3,19 +3,18 @@
 from collections.abc import Callable, Collection, Hashable
 from typing import Any, Literal, TypeVar
 
-from ..instruments.errors import BenchError
-from ..instruments.outputs import Watch, is_high, watch_edge, watch_level
-from ..instruments.power_path import WATCHING_A
+from ..instruments.outputs import Watch, watch_edge, watch_level
 from ..instruments.rig import FINE_VM_V, Rig
 from ..instruments.wiring import Pin
 from ..limits import Reading
 from ..limits.conditions import Step, delay_step, rest_volts
 from ..limits.part import ROOM_C
+from .contact import check_outputs
 from .findings import Blocked
-from .protections import DISCHARGE_OVERCURRENT, Protection
+from .protections import DISCHARGE_OVERCURRENT, UNSTATED_DELAY_S, Protection
 from .registry import PROCEDURES
 
-UNSTATED_DELAY_S = 0.025  # how long to wait where a datasheet gives no delay
+ARMING_S = 0.03  # no scope is set up and armed in less
 State = Protection | Literal["normal", "unknown"]
 Result = TypeVar("Result")
 
@@ -45,6 +44,9 @@ class Dut:
         if isinstance(self._memory[key], Blocked):
             raise self._memory[key]
         return self._memory[key]
+
+    def knows(self, key: Hashable) -> bool:
+        return key in self._memory
 
     def reading(self, id: str) -> Reading:
         self.readings[id] = self.once(id, lambda: PROCEDURES[id].measure(self))
@@ -85,21 +87,30 @@ class Dut:
             return 0.95 * self.expected("short_detect")[0]  # or the short protection would answer for it
         return protection.direction * FINE_VM_V
 
-    def normal(self, vdd: float | None = None) -> None:
-        """Bring it to the normal state with VM at 0 V. Each trial confirms that on the output that it watches."""
-        if self.state != "normal":
-            self.rig.hold(vdd=self.rest, vm=0.0)
-            self.rig.wait(self.release_s)
+    def normal(self, vdd: float | None = None, *, arming: bool = False) -> None:
+        """Bring it to the normal state with VM at 0 V. Each trial confirms that on the output that it watches.
+
+        `arming` says that the scope is about to be armed, which outlasts an ordinary release delay.
+        """
+        vdd = vdd or self.rest
         if self.careful:
-            self._insist_on_normal()
+            self.rig.hold(vdd=self.rest, vm=0.0)
+            self.rig.wait(self._release_s)
+            check_outputs(self)
+        elif isinstance(self.state, Protection) and self.state.pin == Pin.VM:
+            self.rig.hold(vdd=vdd, vm=0.0)
+            self.rig.wait(0.0 if arming and self._release_s < ARMING_S else self._release_s)
+        elif self.state != "normal":
+            self.rig.hold(vdd=self.rest, vm=0.0)
+            self.rig.wait(0.0 if arming and vdd == self.rest else self._release_s)
         self.state = "normal"
-        self.rig.hold(vdd=vdd or self.rest, vm=0.0)
+        self.rig.hold(vdd=vdd, vm=0.0)
 
     @property
-    def release_s(self) -> float:
-        if isinstance(self.state, Protection):
-            return self.longest(self.state.release_delay)
-        return UNSTATED_DELAY_S
+    def _release_s(self) -> float:
+        return (
+            self.longest(self.state.release_delay) if isinstance(self.state, Protection) else UNSTATED_DELAY_S
+        )
 
     def wait_for(self, watch: Watch, seconds: float, *, eager: bool = True) -> tuple[bool, float]:
         """Whether the output moves within this long, and the last moment at which it had not.
@@ -122,7 +133,7 @@ class Dut:
     def falls_at(self, protection: Protection, step: Step, seconds: float) -> float | None:
         """Make a step from the normal state. Roughly how long its output takes to fall, if it does."""
         on_vdd = protection.pin == Pin.VDD
-        self.normal(step.start if on_vdd else step.vdd)
+        self.normal(step.start if on_vdd else step.vdd, arming=not on_vdd)
         if not on_vdd:
             self.rig.drive_vm(step.end)
         watch = (watch_level if on_vdd else watch_edge)(self.rig, protection.output, high=False)
@@ -138,17 +149,3 @@ class Dut:
         self.rig.wait(UNSTATED_DELAY_S)
         self.rig.hold(vdd=self.rest)
         self.rig.wait(UNSTATED_DELAY_S)
-
-    def _insist_on_normal(self) -> None:
-        self.rig.hold(vdd=self.rest, vm=0.0)
-        if self._low_outputs():
-            self.power_cycle()
-            if low := self._low_outputs():
-                raise Blocked(
-                    f"{' and '.join(low)} stayed low at VDD {self.rest:g} V, even after a power cycle."
-                )
-        if self.part.integrated and self.once("load", self.rig.power_path.amps).value < WATCHING_A / 2:
-            raise BenchError("No current flows into P−. Check the supply, the load and their leads.")
-
-    def _low_outputs(self) -> list[Pin]:
-        return [output for output in (Pin.DOUT, Pin.COUT) if not is_high(self.rig, output)]

@@ -3,19 +3,23 @@
 from ..instruments.errors import BenchError
 
 
-class Blocked(Exception):
-    """The chip did not do what this line starts from. The lines that it `blames` fail."""
+class Finding(Exception):
+    """Something wrong with the chip. The lines that it `blames` fail."""
 
     def __init__(self, note: str, *blames: str) -> None:
         super().__init__(note)
         self.blames = blames
 
 
+class Blocked(Finding):
+    """The chip did not do what this line starts from."""
+
+
 class Unmeasurable(Exception):
     """This bench cannot measure this line on this unit. The message says what it would take."""
 
 
-class Broken(Blocked):
+class Broken(Finding):
     """The chip is too far gone for any line to be measured."""
 
 

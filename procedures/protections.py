@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from ..instruments.wiring import Pin
 
+UNSTATED_DELAY_S = 0.025  # how long to wait where a datasheet gives no delay
+
 
 class Protection(NamedTuple):
     name: str

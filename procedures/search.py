@@ -17,6 +17,7 @@ from .findings import Blocked
 
 WANDER_V = 0.25e-3  # allowed for a sound comparator, from one crossing to the next
 GRID_V = 0.5e-3  # every SMU can set this, on any range in use
+SCATTER = 0.003  # between two runs of a sound timer
 SLOW_S = 0.5  # a hold this long is worth saving
 MOST_TRIALS_KEPT = 24
 
@@ -74,7 +75,7 @@ class Search:
             self._walk(self._stairs(near - (far - near) / 2, far + (far - near) / 2, self._resolution))
             return
         source = self.dut.rig.source(self.threshold.pin)
-        period = source.command_s + source.settling_s + 0.01
+        period = source.command_s + source.settling_s + 0.005
         ramps = self.threshold.delay_s > 2 * period and not (self.dut.unsteady or self.dut.stretches)
         # The step that makes this pass and the fine one after it take equally long.
         step = sqrt(
@@ -94,14 +95,20 @@ class Search:
         if self._hint:
             estimate, spread = self._hint
             first = estimate - max(spread, resolution / 2)
-            self._walk(self._stairs(first, first + 4 * resolution, resolution), overlap=self._hold_s > SLOW_S)
+            self._walk(
+                self._stairs(first, estimate + 2 * spread + 2 * resolution, resolution),
+                overlap=self._hold_s > SLOW_S,
+            )
         elif (
             self.moves is not None
             and self.safe
             and not self._within(resolution)
             and self._within(12 * resolution)
         ):
-            self._walk(self._stairs(self.safe + resolution, self.moves - resolution / 2, resolution))
+            # Ending where it moved before spares a look at an output that never moved.
+            self._walk(
+                [*self._stairs(self.safe + resolution, self.moves - resolution / 2, resolution), self.moves]
+            )
         self._bisect(resolution)
         if self.moves is None:
             moved = "rise" if threshold.rises else "fall"
@@ -138,17 +145,20 @@ class Search:
         """
         if not distances:
             return
+        ramp = ramp and len(distances) > 1
         dut, threshold, now = self.dut, self.threshold, self.dut.rig.clock.now
         hold_s, watch = self._hold_s, self._begin()
         began: list[float] = []
         moved, quiet = False, now()
         for number, distance in enumerate(distances):
-            dut.rig.move(threshold.pin, self._level(distance))
+            last = number == len(distances) - 1
+            dut.rig.move(threshold.pin, self._level(distance), quick=ramp and not last)
             began.append(now())
-            stay = 0.0 if ramp else hold_s - (0.97 * threshold.delay_s - 0.03) * (overlap and number == 0)
-            moved, last_quiet = dut.wait_for(
-                watch, hold_s if number == len(distances) - 1 else stay, eager=dut.method != "sweep"
-            )
+            stay = hold_s - (0.97 * threshold.delay_s - 0.03) * (overlap and number == 0)
+            if ramp:  # slowly enough that the timer's scatter blurs the estimate by little
+                stay = (distances[1] - distances[0]) / self._resolution * SCATTER * threshold.delay_s / 0.06
+                stay = max(0.0, stay - (0.003 + watch.look_s))
+            moved, last_quiet = dut.wait_for(watch, hold_s if last else stay, eager=dut.method != "sweep")
             quiet = quiet if moved and last_quiet <= began[-1] + 1e-4 else last_quiet
             if moved:
                 break
@@ -161,21 +171,25 @@ class Search:
             return
         proved = [each for each, time in zip(distances, began, strict=False) if time + hold_s <= quiet + 1e-6]
         self.safe = max([self.safe, *proved])
+        if self.moves is not None and self.safe >= self.moves:  # it wanders about that very level
+            self.safe, self.moves = self.moves - self._grid, self.moves + self._grid
         self._trials += [(self._level(each), False) for each in proved[-1 if ramp else 0 :]]
         if not moved:
             return
         dut.state = threshold.leaves
-        last = distances[len(began) - 1]
-        self.moves = min(last, self.moves or last)
-        self._trials.append((self._level(last), True))
+        reached = distances[len(began) - 1]
+        self.moves = min(reached, self.moves or reached)
+        self._trials.append((self._level(reached), True))
         if ramp and len(began) > 1:
             step = distances[1] - distances[0]
             estimate = float(
-                np.interp((quiet + seen) / 2 - threshold.delay_s, began, distances[: len(began)])
+                np.interp(
+                    (quiet + watch.look_s + seen) / 2 - threshold.delay_s, began, distances[: len(began)]
+                )
             )
             speed = step * (len(began) - 1) / (began[-1] - began[0])
-            self._hint = estimate - step / 4, step + speed * 0.005 * threshold.delay_s
-        elif not ramp and self._is_surprising(quiet - began[-1], seen - began[-1], last, len(began) > 1):
+            self._hint = estimate - step / 2, 0.75 * step + speed * 0.005 * threshold.delay_s
+        elif not ramp and self._is_surprising(quiet - began[-1], seen - began[-1], reached, len(began) > 1):
             dut.stretches, self.safe = True, 0.0
 
     def _is_surprising(self, at_least: float, at_most: float, distance: float, stepped: bool) -> bool:

@@ -92,8 +92,9 @@ class Trials:
 
     def _pulse(self, levels: list[float], gap: float) -> int:
         """How many of the pulses were fair trials."""
-        self.dut.normal(self.vdd)
+        self.dut.normal(self.vdd, arming=True)
         capture = play(self.dut, Pin.VM, levels, Pin.DOUT, 1.1 * self.within, gap)
+        self.dut.state = SHORT
         trials, judged = list(self.evidence.trials), 0
         for pulse in capture.pulses:
             if (

@@ -44,7 +44,7 @@ def sleep_current(dut: Dut) -> Reading:
 @measures("vm_pullup")
 def vm_pullup(dut: Dut) -> Reading:
     """From VM to VDD in overdischarge, with VM at 0 V."""
-    _in_overdischarge(dut, "vm_pullup")
+    _in_overdischarge(dut, "vm_pullup", confirm=False)  # there is no pull-up in any other state
     dut.rig.drive_vm()
     amps, vdd = dut.rig.amps(Pin.VM), dut.rig.vdd
     error = within(hypot(dut.rig.source(Pin.VDD).accuracy.at(vdd), dut.rig.source(Pin.VM).accuracy.at(0)))
@@ -115,8 +115,8 @@ def current_into_vdd(dut: Dut, probes: float) -> Reading:
     return Reading.of(amps.value - load, budget, bound="at_least" if dut.rig.is_limiting(Pin.VDD) else None)
 
 
-def _in_overdischarge(dut: Dut, id: str) -> None:
-    trip(dut, OVERDISCHARGE)
+def _in_overdischarge(dut: Dut, id: str, confirm: bool = True) -> None:
+    trip(dut, OVERDISCHARGE, confirm=confirm)
     if (vdd := dut.part[id].vdd) and (vdd < dut.rig.vdd or dut.rig.vdd == dut.step(OVERDISCHARGE).end):
         dut.rig.hold(vdd=vdd)
 

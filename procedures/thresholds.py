@@ -62,7 +62,7 @@ def charger_detect(dut: Dut) -> Reading:
         raise Unmeasurable("With no hysteresis and no overcharge protection, nothing shows a charger.")
 
     def prepare() -> None:
-        trip(dut, protection)
+        trip(dut, protection, confirm=False)
         dut.rig.drive_vm()
         dut.rig.hold(vm=origin)
         dut.rig.hold(vdd=vdd)
@@ -98,7 +98,7 @@ def _detect(dut: Dut, protection: Protection) -> Reading:
         ),
         expected=dut.expected(protection.detect),
         limits=dut.part[protection.detect].in_force(dut.temperature_c),
-        prepare=lambda: dut.normal(None if on_vdd else dut.vdd_for(protection.detect)),
+        prepare=lambda: dut.normal() if on_vdd else dut.normal(dut.vdd_for(protection.detect), arming=True),
         watch=lambda: (watch_level if on_vdd else watch_edge)(dut.rig, protection.output, high=False),
         look=lambda: is_high(dut.rig, protection.output),
         leaves=protection,

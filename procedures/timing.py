@@ -1,6 +1,8 @@
 """Tripping a protection with a captured step. One capture serves its delay, its search and later trips."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from math import hypot
 from statistics import fmean, stdev
 from typing import NamedTuple
 
@@ -8,7 +10,7 @@ from ..instruments.outputs import is_high
 from ..instruments.wiring import Pin
 from ..limits.conditions import Step
 from ..limits.quantities import quantity
-from .capture import Capture, Pulse, play
+from .capture import Capture, Pulse, play, step_vdd
 from .dut import Dut
 from .findings import Blocked
 from .protections import DISCHARGE_OVERCURRENT, SHORT, Protection
@@ -37,7 +39,13 @@ class Timing:
 
 
 def timing(dut: Dut, protection: Protection) -> Timing:
-    return dut.once(protection, lambda: time_step(dut, protection, dut.step(protection)))
+    def find() -> Timing:
+        if protection.pin == Pin.VM:
+            return time_step(dut, protection, dut.step(protection))
+        step, _, capture = _first_step(dut, protection)
+        return time_step(dut, protection, step, _trips_on(capture()))
+
+    return dut.once(protection, find)
 
 
 def hold_time(dut: Dut, protection: Protection) -> float:
@@ -45,39 +53,53 @@ def hold_time(dut: Dut, protection: Protection) -> float:
     return max(dut.longest(protection.delay), 1.25 * timing(dut, protection).delay)
 
 
-def trip(dut: Dut, protection: Protection) -> None:
-    """Leave the unit in this state, confirmed, at a level that keeps it there."""
-    step = timing(dut, protection).step
+def trip(dut: Dut, protection: Protection, *, confirm: bool = True) -> None:
+    """Leave the unit in overcharge or overdischarge, with VM at 0 V and VDD at a level that keeps it there.
+
+    Without `confirm`, what follows must itself show that it had tripped.
+    """
+    step, fell, _ = _first_step(dut, protection)
+    if not fell or dut.knows(protection):
+        step = timing(dut, protection).step
     if dut.state == protection:
-        dut.rig.hold(*((step.end, 0.0) if protection.pin == Pin.VDD else (step.vdd, step.end)))
-        return
-    for _ in range(2):
-        if dut.falls_at(protection, step, 2 * hold_time(dut, protection)) is not None:
-            return
+        dut.rig.hold(vdd=step.end, vm=0.0)
+    elif not confirm and not dut.careful:
+        dut.normal()
+        dut.rig.hold(vdd=step.end)
+        dut.rig.wait(1.2 * timing(dut, protection).delay)
+        dut.state = protection
+    elif dut.falls_at(protection, step._replace(start=dut.rest), 2 * hold_time(dut, protection)) is None:
+        if dut.careful:
+            raise Blocked(
+                f"{protection.output} fell for {protection.words} once, and not again.", protection.detect
+            )
         dut.careful = True
-    raise Blocked(f"{protection.output} fell for {protection.words} once, and not again.", protection.detect)
+        trip(dut, protection)
 
 
-def time_step(dut: Dut, protection: Protection, step: Step) -> Timing:
+def time_step(dut: Dut, protection: Protection, step: Step, trips: list[Trip] | None = None) -> Timing:
     """Capture the step. If nothing trips, wait longer, and then go further, inside the ratings."""
     # One quick timer is run three times, to learn whether this unit's timers scatter.
     cycles = 3 if protection == DISCHARGE_OVERCURRENT else 1
-    trips = capture_trips(dut, protection, step, dut.longest(protection.delay) / 1.05, cycles)
+    if trips is None:
+        trips = capture_trips(dut, protection, step, _usual_seconds(dut, protection), cycles)
     if not trips:
-        dut.careful = True
         step, took = _find_a_step(dut, protection, step)
         trips = capture_trips(dut, protection, step, 1.3 * took, cycles, FINE_POINTS)
     if not trips:
         raise Blocked(
             f"{protection.output} fell for {protection.words} only now and then.", protection.detect
         )
-    found = Timing(step, trips)
-    if found.delay < SAMPLES * trips[0].capture.output.interval:
-        seconds = 2 * found.delay + SAMPLES * trips[0].capture.output.interval / 10
-        found = Timing(step, capture_trips(dut, protection, step, seconds, cycles, FINE_POINTS) or trips)
+    found, interval = Timing(step, trips), trips[0].capture.output.interval
+    if found.delay < SAMPLES * interval:
+        found = Timing(
+            step,
+            capture_trips(dut, protection, step, 2 * found.delay + 10 * interval, cycles, FINE_POINTS)
+            or trips,
+        )
     if len(found.trips) > 2:
         scatter = stdev(each.fell - each.pulse.begin for each in found.trips)
-        dut.unsteady |= scatter > STEADY * found.delay + found.trips[0].capture.output.interval
+        dut.unsteady |= scatter > hypot(STEADY * found.delay, found.trips[0].capture.output.interval)
     return found
 
 
@@ -92,31 +114,57 @@ def capture_trips(
 ) -> list[Trip]:
     """A VDD step is left standing, for the lines that need its state. A VM step is a pulse."""
     if protection.pin == Pin.VDD:
-        dut.normal(step.start)
-        capture = play(dut, Pin.VDD, [step.end], protection.output, seconds, None, points=points)
-    else:
-        dut.normal(step.vdd)
-        gap = gap or dut.longest(protection.release_delay)
-        capture = play(
-            *(dut, Pin.VM, [step.end] * cycles, protection.output, seconds, gap),
-            seconds=seconds if protection == SHORT else None,
-            points=FINE_POINTS if cycles > 1 else points,
-        )
+        dut.normal(step.start, arming=True)
+        trips = _trips_on(step_vdd(dut, step.end, protection.output, seconds, points)[1]())
+        dut.state = protection if trips else "unknown"
+        return trips
+    dut.normal(step.vdd, arming=True)
+    gap, releases = gap or dut.longest(protection.release_delay), protection.release_delay in dut.part
+    span = (
+        None
+        if releases
+        else cycles * (max(seconds, dut.rig.source(Pin.VM).command_s * (cycles > 1)) + gap) - gap
+    )
+    trips = _trips_on(play(dut, Pin.VM, [step.end] * cycles, protection.output, seconds, gap, span, points))
+    dut.state = protection if trips else "unknown"
+    dut.careful |= bool(trips) and (releases or cycles > 1) and trips[0].rose is None
+    return trips
+
+
+def _first_step(dut: Dut, protection: Protection) -> tuple[Step, bool, Callable[[], Capture]]:
+    """The first trip of a VDD protection is always captured, whichever line asks for it."""
+
+    def make() -> tuple[Step, bool, Callable[[], Capture]]:
+        step = dut.step(protection)
+        dut.normal(step.start, arming=True)
+        fell, capture = step_vdd(dut, step.end, protection.output, _usual_seconds(dut, protection))
+        dut.state = protection if fell or _trips_on(capture()) else "unknown"
+        return step, fell, capture
+
+    return dut.once((protection, "first step"), make)
+
+
+def _usual_seconds(dut: Dut, protection: Protection) -> float:
+    return dut.longest(protection.delay) / 1.05
+
+
+def _trips_on(capture: Capture) -> list[Trip]:
     trips = []
     for pulse in capture.pulses:
-        if capture.is_high(pulse.begin - 2 * capture.output.interval) and not capture.is_high(pulse.end):
-            rose = capture.moves_between(pulse.end, pulse.until)
-            fell = capture.moves_between(pulse.begin - 2 * capture.output.interval, pulse.end + 1e-12)[-1]
+        before = pulse.begin - 2 * capture.output.interval
+        if capture.is_high(
+            min(before, capture.crossing(pulse, (capture.base,) * 2).early)
+        ) and not capture.is_high(pulse.end):
+            rose = capture.moves_between(pulse.end + 1e-12, pulse.until)
+            fell = capture.moves_between(capture.output.start, pulse.end + 1e-12)[-1]
             trips.append(Trip(capture, pulse, fell, rose[0] if rose else None))
-    if trips and protection.pin == Pin.VDD:
-        dut.state = protection
-    elif trips and protection != SHORT:
-        dut.state = "normal" if capture.is_high(capture.output.end) else "unknown"
-        dut.careful |= trips[0].rose is None
     return trips
 
 
 def _find_a_step(dut: Dut, protection: Protection, step: Step) -> tuple[Step, float]:
+    dut.careful, rest = True, dut.rest
+    dut.normal()  # this may find that the unit rests at another level
+    step = step._replace(vdd=dut.rest) if dut.rest != rest else step
     longest = dut.longest(protection.delay)
     patience = min(20 * longest, max(3 * longest, 2.2))
     if protection == SHORT:

@@ -98,7 +98,7 @@ def _search(dut: Dut, *, rises: bool, **where: Any) -> Reading:
         look=look,
         loads_source=integrated and rises,
         hold_s=UNSTATED_DELAY_S,
-        resolution=0.05,
+        resolution=0.075,
         sweep_step=0.01,
         **where,
     )

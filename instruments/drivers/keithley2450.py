@@ -74,13 +74,15 @@ class Keithley2450(Driver):
         self._source("CURR", largest, limit)
 
     def set_volts(self, volts: float, *, confirm: bool = True) -> None:
-        if confirm:
-            self.link.confirm(":SOUR:VOLT", volts, tolerance=self.step)
-        else:
+        if not confirm:
+            self.link.changed(":SOUR:VOLT", None)
             self.link.write(f":SOUR:VOLT {wire(volts)}")
+        elif self.link.changed(":SOUR:VOLT", volts):
+            self.link.confirm(":SOUR:VOLT", volts, tolerance=self.step)
 
     def set_amps(self, amps: float) -> None:
-        self.link.confirm(":SOUR:CURR", amps, tolerance=self.step)
+        if self.link.changed(":SOUR:CURR", amps):
+            self.link.confirm(":SOUR:CURR", amps, tolerance=self.step)
 
     def set_limit(self, limit: float) -> None:
         measured, header = OTHER[self._function], LIMIT[self._function]
@@ -105,7 +107,8 @@ class Keithley2450(Driver):
         if self.link.changed(":SOUR:FUNC", function):
             self.link.confirm(":SOUR:FUNC", function)
         if self.link.changed(f":SOUR:{function}:RANG", self._source_range):
-            self.link.write(f":SOUR:{function} 0")  # the old level may not fit the new range
+            if self.link.changed(f":SOUR:{function}", 0.0):  # the old level may not fit the new range
+                self.link.confirm(f":SOUR:{function}", 0.0)
             self.link.confirm(f":SOUR:{function}:RANG", self._source_range.nominal)
         self.set_limit(limit)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..errors import BenchError
+from ..link import Link
 from ..roles import Trigger
 from ..waveform import Waveform
 from .base import Driver, one_two_five
@@ -18,8 +19,12 @@ class RigolDS1000Z(Driver):
     identity = r"RIGOL TECHNOLOGIES,(DS|MSO)1\d\d4Z"
     roles = ("scope",)
 
-    _stopped = False
-    _points = DEPTHS[0]
+    def __init__(self, link: Link, channel: int = 1) -> None:
+        super().__init__(link, channel)
+        self._stopped, self._points = False, DEPTHS[0]
+        # From preambles: the present capture's times, and each channel's scaling since it last changed.
+        self._horizontal: tuple[float, float] | None = None
+        self._vertical: dict[int, tuple[float, float]] = {}
 
     def reset(self) -> None:
         self.link.write("*CLS")
@@ -39,6 +44,7 @@ class RigolDS1000Z(Driver):
         if self.link.changed(f"channel {channel}", (scale, offset := round(-(low + high) / 2, 2))):
             self.link.write(f":CHAN{channel}:SCAL {scale:g}")  # this moves the offset, so both are sent
             self.link.write(f":CHAN{channel}:OFFS {offset:g}")
+            self._vertical.pop(channel, None)
 
     def arm(self, trigger: Trigger, lead: float, seconds: float, points: int) -> float:
         scale = one_two_five(max(seconds / (DIVISIONS - LEAD), (lead + seconds) / DIVISIONS))
@@ -51,13 +57,13 @@ class RigolDS1000Z(Driver):
         if not self._stopped:
             self.link.write(":STOP")  # or the WAIT of the last arming could be taken for this one's
         self.link.update(":TIM:MAIN:SCAL", scale)
-        self.link.update(":TIM:MAIN:OFFS", DIVISIONS / 2 * scale - lead)
+        self.link.update(":TIM:MAIN:OFFS", round(DIVISIONS / 2 * scale - lead, 9))
         self.link.update(":TRIG:EDGE:SOUR", f"CHAN{trigger.channel}")
         self.link.update(":TRIG:EDGE:SLOP", "POS" if trigger.rising else "NEG")
         if self.link.changed(":TRIG:EDGE:LEV", trigger[:2]):  # each source keeps its own level
             self.link.write(f":TRIG:EDGE:LEV {trigger.volts:.4g}")
         self.link.write(":SING")
-        self._stopped = False
+        self._stopped, self._horizontal = False, None
         return DIVISIONS * scale - lead
 
     def is_armed(self) -> bool:
@@ -78,13 +84,16 @@ class RigolDS1000Z(Driver):
         self.link.update(":WAV:SOUR", f"CHAN{channel}")
         self.link.update(":WAV:STAR", 1)
         self.link.update(":WAV:STOP", self._points)
-        _, _, _, _, interval, start, _, code, origin, reference = self.link.numbers(":WAV:PRE?", 10)
+        if self._horizontal is None or channel not in self._vertical:
+            _, _, _, _, interval, start, _, code, origin, reference = self.link.numbers(":WAV:PRE?", 10)
+            self._horizontal, self._vertical[channel] = (start, interval), (origin + reference, code)
+        (start, interval), (zero, code) = self._horizontal, self._vertical[channel]
         data = self.link.block(":WAV:DATA?")
         if len(data) != self._points or interval <= 0 or code <= 0:
             raise BenchError(
-                f"{self.link.name} sent {len(data)} of {self._points} points. Switch it off and on, and try again."
+                f"{self.link.name} sent {len(data)} of {self._points} points. Restart it, and try again."
             )
-        return Waveform(start, interval, (np.frombuffer(data, np.uint8) - origin - reference) * code, code)
+        return Waveform(start, interval, (np.frombuffer(data, np.uint8) - zero) * code, code)
 
     def _state(self) -> str:
         return self.link.choice(":TRIG:STAT?", STATES)
