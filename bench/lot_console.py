@@ -48,8 +48,8 @@ class LotConsole:
     def inspect(self, stop_when_rejected: bool = False) -> Run:
         """Test units until the sample is complete, or the operator, a signal or the bench ends it."""
         runner = self._runner
-        self._introduce()
         try:
+            self._introduce()
             while not (runner.done or self.fault or self._stop.is_set()):
                 self._advise()
                 if stop_when_rejected and runner.fate == Verdict.FAIL:
@@ -57,16 +57,15 @@ class LotConsole:
                 self._feed() if self._bench.feeds_itself else self._prompt()
         except EOFError:
             pass
+        except (OSError, SystemExit) as error:  # on a broken pipe, rich exits with the code for a rejection
+            self.fault = f"Input or output failed: {getattr(error, 'strerror', None) or 'broken pipe'}."
         why = Verdict.ERROR if self.fault else Verdict.INCOMPLETE
         return runner.end(Verdict.ABORTED if self._stop.is_set() else why)
 
     def _feed(self) -> None:
-        reseated = False
         for _ in range(ATTEMPTS):
-            unit = self._test(reseated=reseated)
-            if unit.verdict != Verdict.ERROR or self.fault:
+            if self._test().verdict != Verdict.ERROR or self.fault:
                 return
-            reseated = unit.reseat
         self.fault = f"{ATTEMPTS} tests of unit {self._runner.next_serial} in a row ended in an error."
 
     def _prompt(self) -> None:
@@ -91,7 +90,9 @@ class LotConsole:
             how["retest"] = True
             unit = self._test(**how)
         if unit.reseat and not self.fault:
-            self._say("Take the chip out, check its pins and the socket, and put it back.")
+            self._say(
+                "The socket is dead. Take the chip out, check its pins and the socket, and put it back."
+            )
             if self._agrees("Is it reseated? If the pin still makes no contact, the chip fails."):
                 self._test(**how, reseated=True)
 
@@ -112,19 +113,22 @@ class LotConsole:
         return unit
 
     def _show(self, unit: Unit) -> None:
-        runner, style = self._runner, f"bold {COLOURS.get(unit.verdict, 'yellow')}"
-        head = f"{unit.serial}{' (retest)' * unit.retest}: {ENGLISH.verdict(unit.verdict)}"
-        reason = " ".join(filter(None, [unit.note, unit_reason(unit, runner.run.limits)]))
+        verdict = self._runner.counted_as(unit)
+        head, style = f"{unit.serial}: {ENGLISH.verdict(verdict)}", f"bold {COLOURS.get(verdict, 'yellow')}"
+        if unit.retest:
+            head += f" (the retest gave {ENGLISH.verdict(unit.verdict)})"
+        reason = unit_reason(unit, self._runner.run.limits)
+        reason = reason if unit.note in reason else f"{unit.note} {reason}"
         count = "No sample was used." if unit.verdict in UNCOUNTED else self._count()
         if self._bench.feeds_itself:
             self._say(f"{head}. {count}", style)
             if unit.verdict != Verdict.PASS:
                 self._say(f"  {reason}")
             return
-        for row in LARGE.get(unit.verdict, "").splitlines():
+        for row in LARGE.get(verdict, "").splitlines():
             # Solid where there is colour, and still legible where there is none.
             wide = Text("  " + "".join(dot * 2 for dot in row))
-            wide.highlight_regex("#+", f"{COLOURS[unit.verdict]} on {COLOURS[unit.verdict]}")
+            wide.highlight_regex("#+", f"{COLOURS[verdict]} on {COLOURS[verdict]}")
             self._console.print(wide)
         self._say(f"\n{head}", style)
         self._say(f"{reason}\n{count}")
@@ -187,7 +191,7 @@ class LotConsole:
             raise
 
     def _say(self, text: str, style: str = "") -> None:
-        self._console.print(Text(visible(text), style))
+        self._console.print(Text(visible(text), style), soft_wrap=not self._console.is_terminal)
 
 
 def show_decision(run: Run, console: Console) -> None:

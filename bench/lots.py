@@ -111,6 +111,11 @@ class LotRunner:
             return None
         return max(0, self.lot.sample_size - self.lot.inspected) * median(self._paces[-9:])
 
+    def counted_as(self, unit: Unit) -> Verdict:
+        """The verdict to show the operator. After a retest it is the worst that the chip has had."""
+        standing = self._tally.standing(unit.serial)
+        return standing.verdict if standing and unit.retest else unit.verdict
+
     def test(
         self,
         serial: str = "",
@@ -171,9 +176,10 @@ class LotRunner:
 
     def _measure(self, **how: Any) -> Unit:
         unit = self._bench.test(self._job, **how)
-        if unit.verdict == Verdict.ABORTED and _failures(unit):
-            # Or else Stop would be a way to make a failure go away.
-            return replace(unit, verdict=Verdict.FAIL, note="The test was stopped after a line had failed.")
+        if unit.verdict == Verdict.ABORTED and (failed := ", ".join(line.id for line in _failures(unit))):
+            # The contacts were not checked, so the chip is not blamed. But Stop must not hide a failure.
+            note = f"A test of unit {unit.serial} was stopped after {failed} had failed, and is not counted."
+            self._recorder.update(warnings=[*self.run.warnings, note])
         if unit.verdict == Verdict.MARGINAL and (ids := marginal_ids(unit)):
             second = self._bench.test(replace(self._job, only=ids, stop_on_fail=False), **how)
             return on_both(unit, second, self._job.rule)
@@ -191,8 +197,7 @@ class LotRunner:
         lot = self._tally.counted(self.lot)
         self._fate = self._tally.fate(lot)
         finished = self.run.finished or (_now() if lot.inspected >= lot.sample_size else None)
-        verdict = self._tally.verdict(lot)
-        return {"lot": lot, "verdict": verdict, "finished": finished}
+        return {"lot": lot, "verdict": self._tally.verdict(lot), "finished": finished}
 
 
 def _failures(unit: Unit) -> list[Measurement]:

@@ -1,7 +1,7 @@
 """The lot runner's rules, on a bench that reads whatever each test tells it to."""
 
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from math import hypot, sqrt
 from uuid import uuid4
@@ -11,20 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from tripbench.bench import recorder
 from tripbench.bench.delivery import Delivery, plan_lot, stored_lot
+from tripbench.bench.job import Job
 from tripbench.bench.lots import LotRunner, RepeatedSerialError
 from tripbench.bench.second_reading import on_both
 from tripbench.bench.store import InUseError, open_store
 from tripbench.bench.tally import Tally
 from tripbench.limits import Evidence, InputError, Reading, Rule, Verdict, Window, judge, load_part
 from tripbench.reports.record import BenchRecord, Instrument, Lot, Measurement, Run, Unit
-
-
-@dataclass(frozen=True)
-class Job:  # TEMP
-    part: object
-    only: tuple = ()
-    rule: Rule = Rule.GUARDED
-    stop_on_fail: bool = False
 
 
 JOB = Job(load_part("FS2119LC"))
@@ -132,8 +125,9 @@ def test_the_simple_rule_still_reports_the_guarded_outcome(store):
 def test_errors_and_stops_use_no_sample_but_cannot_hide_a_failure(store):
     stopped_late = replace(measured(BAD), verdict=Verdict.ABORTED)
     runner = inspected(store, Verdict.ERROR, GOOD, Verdict.ABORTED, stopped_late, JUST_IN, Verdict.ERROR)
-    assert [unit.verdict for unit in runner.run.units] == ["pass", "fail", "marginal"]
-    assert (runner.run.verdict, runner.next_serial, runner.done) == ("incomplete", "0004", False)
+    assert [unit.verdict for unit in runner.run.units] == ["pass", "marginal"]
+    assert "0002 was stopped after overcharge_detect had failed" in runner.run.warnings[0]
+    assert (runner.run.verdict, runner.next_serial, runner.done) == ("incomplete", "0003", False)
 
 
 def test_a_lot_with_an_unmeasured_line_is_never_accepted(store):

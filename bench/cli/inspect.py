@@ -1,0 +1,118 @@
+"""`tripbench inspect`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from . import options
+from .plan import Aql, Confidence, EveryUnit, Level, LotSize, Ltpd, Severity
+from .runs import Language, LanguageName
+
+app = typer.Typer()
+
+
+@app.command()
+def inspect(
+    part: options.PartName,
+    lot: Annotated[str, Option("--lot", metavar="TEXT", help="The lot's name, as on its reel.")],
+    lot_size: LotSize,
+    supplier: Annotated[str, Option("--supplier", help="Whose earlier lots decide the severity.")] = "",
+    operator: options.Operator = "",
+    date_code: Annotated[str, Option("--date-code", help="For the report.")] = "",
+    marking: Annotated[str, Option("--marking", help="What is printed on the chips, for the report.")] = "",
+    ambient: Annotated[
+        float | None, Option("--ambient", metavar="CELSIUS", help="The room's temperature, for the report.")
+    ] = None,
+    serials: Annotated[
+        Path | None, Option("--serials", metavar="FILE", help="The units' serials, in the order of testing.")
+    ] = None,
+    aql: Aql = 0.65,
+    level: Level = "II",
+    severity: Severity = None,
+    ltpd: Ltpd = None,
+    confidence: Confidence = 0.95,
+    every_unit: EveryUnit = False,
+    resume: options.Resume = False,
+    restart: Annotated[bool, Option("--restart", help="Abandon an unfinished run of this lot.")] = False,
+    stop_when_rejected: Annotated[
+        bool, Option("--stop-when-rejected", help="End the lot as soon as its rejection is certain.")
+    ] = False,
+    bench: options.Bench = None,
+    only: options.Only = None,
+    method: options.Method = options.MethodName.FAST,
+    rule: options.Rule = options.RuleName.GUARDED,
+    limits: options.Limits = None,
+    stop_on_fail: options.StopOnFail = False,
+    out: options.Out = None,
+    language: Language = LanguageName.EN,
+    as_json: options.Json = False,
+    trace: options.Trace = None,
+    db: options.Db = None,
+    sim: options.Sim = None,
+) -> None:
+    """Inspect a lot: test its sample, and accept or reject it."""
+    from contextlib import suppress
+    from dataclasses import replace
+
+    from ...limits import InputError, Verdict
+    from ...limits.serials import read_serials
+    from ...reports.files import check_writable
+    from ..bench import open_bench
+    from ..database import StoreError
+    from ..delivery import Delivery, stored_lot
+    from ..display import terminal
+    from ..lot_console import LotConsole, show_decision
+    from ..lots import LotRunner
+    from ..stopping import stop_on_signals
+    from ..store import open_store
+    from .common import finish, make_job, sim_settings
+
+    if resume and restart:
+        raise InputError("--resume goes on with a lot, and --restart begins it again. Give one of them.")
+    job = make_job(part, only, method, rule, limits, stop_on_fail)
+    delivery = Delivery(
+        name=lot,
+        size=lot_size,
+        supplier=supplier,
+        operator=operator,
+        date_code=date_code,
+        marking=marking,
+        ambient_c=ambient,
+        serials=tuple(read_serials(serials)) if serials else (),
+        aql=aql,
+        level=level,
+        severity=severity,
+        ltpd=ltpd,
+        confidence=confidence,
+        every_unit=every_unit,
+    )
+    for path in out or ():
+        check_writable(path)
+    console = terminal(as_json)
+    with stop_on_signals() as stop:
+        with open_store(db) as store, open_bench(bench, sim=sim_settings(sim), trace=trace) as opened:
+            stored = (
+                stored_lot(store, job.part.name, delivery, simulated=opened.simulated) if resume else None
+            )
+            if stored:
+                runner = LotRunner.resume(store, opened, job, stored, delivery)
+            else:
+                if resume:
+                    console.print(
+                        f"{store.name} holds nothing of this lot, so it starts now.", style="yellow"
+                    )
+                runner = LotRunner.start(store, opened, job, delivery, restart)
+            with runner:
+                loop = LotConsole(runner, opened, stop, console)
+                try:
+                    run, fault = loop.inspect(stop_when_rejected), loop.fault
+                except StoreError as error:
+                    run, fault = replace(runner.run, verdict=Verdict.ERROR, finished=None), str(error)
+        with suppress(OSError):  # a closed terminal must not cost the reports
+            show_decision(run, console)
+        if fault:
+            with suppress(OSError):
+                typer.echo(f"Error: {fault}", err=True)
+        finish(run, out, as_json, stop, language=language.value)

@@ -1,0 +1,139 @@
+"""`inspect`, `runs`, `report` and the kept unit, on the simulated bench."""
+
+import json
+import os
+import runpy
+import signal
+import threading
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from openpyxl import load_workbook
+from tripbench.bench import recorder
+from tripbench.bench.bench import Bench, open_bench
+from tripbench.bench.cli import app
+from tripbench.bench.reference import check_reference
+from tripbench.bench.store import open_store
+from tripbench.limits import InputError
+from typer.testing import CliRunner
+
+QUICK = "FS2119LC --bench sim --only overcharge_detect --lot L/1 --supplier Acme"
+TRIALS = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "kills.py"))
+
+
+@pytest.fixture(autouse=True)
+def own_store(tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "data_folder", lambda: tmp_path)
+    monkeypatch.setenv("TRIPBENCH_DB", f"sqlite:///{tmp_path}/results.db")
+    monkeypatch.chdir(tmp_path)
+
+
+def tripbench(command, typed=None):
+    return CliRunner().invoke(app, command.split(), input=typed, catch_exceptions=False)
+
+
+@pytest.fixture
+def by_hand(monkeypatch):
+    """Make the bench wait for an operator, who puts in units with the faults listed."""
+    faults, test = [], Bench.test
+
+    def fed(bench, job, **how):
+        bench.simulation.reel = replace(bench.simulation.reel, fault=faults.pop(0))
+        return test(bench, job, **how)
+
+    monkeypatch.setattr(Bench, "feeds_itself", property(lambda _: False, lambda *_: None), raising=False)
+    monkeypatch.setattr(Bench, "test", fed)
+    return faults
+
+
+def test_a_lot_is_inspected_found_and_reported_again():
+    Path("serials.csv").write_text("Serial\n000123\n=1+1\n批次3\n", "utf-8")
+    command = f"inspect {QUICK} --lot-size 3 --all --serials serials.csv --json"
+    result = tripbench(f"{command} --date-code 2611 --out lot.xlsx")
+    document = json.loads(result.stdout)
+    assert (result.exit_code, document["verdict"], document["lot"]["date_code"]) == (0, "pass", "2611")
+    assert [unit["serial"] for unit in document["units"]] == ["000123", "=1+1", "批次3"]
+    assert "ACCEPT" in str(list(load_workbook("lot.xlsx").worksheets[0].values))
+    assert json.loads(tripbench(f"{command} --resume").stdout) == document
+    assert json.loads(tripbench("report last --json").stdout) == document
+    tripbench(f"report {document['run'][:10]} --language zh")
+    assert "接收" in str(list(load_workbook(f"{document['run']}.xlsx").worksheets[0].values))
+    (listed,) = json.loads(tripbench(f"runs --serial 000123 --since 2020-01-01 --json").stdout)["runs"]
+    assert (listed["run"], listed["units"]) == (document["run"], 3)
+    assert "ACCEPT, SIMULATED" in tripbench("runs --part fs2119lc --lot l/1 --supplier acme").stdout
+    assert "No such runs" in tripbench("runs --real").stdout
+
+
+@pytest.mark.parametrize(
+    ("options", "code", "inspected", "said"),
+    [
+        ("--sim overcharge_detect=4.42", 1, 4, "failed alike"),
+        ("--sim overcharge_detect=4.42 --stop-when-rejected", 1, 1, "certain to be REJECTED"),
+        ("--sim overcharge_detect=4.40", 4, 4, "Measured twice"),
+        ("--sim fault=empty_socket", 3, 0, "No sample was used"),
+        ("--sim fault=reversed", 3, 0, "in a row ended in an error"),
+    ],
+)
+def test_exit_codes(options, code, inspected, said):
+    result = tripbench(f"inspect {QUICK} --lot-size 4 --all --json {options}")
+    assert (result.exit_code, json.loads(result.stdout)["lot"]["inspected"]) == (code, inspected)
+    assert said in result.stderr
+
+
+def test_the_operator_s_loop(by_hand):
+    by_hand += [None, "empty_socket", "no_overcharge", None, "open_cout", "open_cout"]
+    typed = ["", "[b]", "[b]", "0001", "n", "r", "y", "", "y", "q"]
+    result = tripbench(f"inspect {QUICK} --lot-size 9 --all --json", "\n".join(typed) + "\n")
+    document = json.loads(result.stdout[result.stdout.index("{") :])
+    assert [(unit["serial"], unit["verdict"], unit["retest"]) for unit in document["units"]] == [
+        ("0001", "pass", False),
+        ("[b]", "fail", False),
+        ("[b]", "pass", True),
+        ("0003", "fail", False),
+    ]
+    assert (result.exit_code, document["lot"]["nonconforming"], by_hand) == (1, 2, [])
+    assert "[b]: FAIL (the retest gave PASS)" in result.stderr
+
+
+def test_a_signal_at_the_prompt_ends_it_and_the_lot_resumes(by_hand, monkeypatch):
+    by_hand += [None, None]
+    command = f"inspect {QUICK} --lot-size 2 --all --resume"
+    assert tripbench(command, "\n").exit_code == 4  # the input ran out
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            "builtins.input", lambda: signal.raise_signal(signal.SIGTERM) or threading.Event().wait(5)
+        )
+        assert tripbench(command).exit_code == 128 + signal.SIGTERM
+    assert tripbench(command, "\n").exit_code == 0
+
+
+def test_outputs_that_may_be_on_end_the_lot(by_hand, monkeypatch):
+    by_hand += [None]
+    monkeypatch.setattr(Bench, "live", property(lambda _: True, lambda *_: None), raising=False)
+    result = tripbench(f"inspect {QUICK} --lot-size 2 --all", "\n\n")
+    assert (result.exit_code, result.output.count("socket is dead")) == (3, 1)
+    assert "not confirmed off" in result.stderr
+
+
+def test_a_kept_unit_shows_when_a_line_has_moved(capsys):
+    def agrees(serial="gold", **sim):
+        with open_bench("sim", sim) as bench, open_store() as store:
+            return check_reference(bench, store, serial)
+
+    tripbench("test FS2119LC --bench sim --serial GOLD --sim overcharge_detect=4.37")
+    assert agrees(overcharge_detect=4.37)
+    assert not agrees(overcharge_detect=4.38)
+    assert "MOVED" in capsys.readouterr().out
+    assert not agrees(fault="empty_socket")
+    with pytest.raises(InputError, match="no good simulated result"):
+        agrees("other")
+
+
+if os.name == "posix":
+
+    def test_kills_lose_and_double_nothing(tmp_path):
+        assert "none lost" in TRIALS["kills"](tmp_path, 3)
+
+    def test_a_full_disk_ends_in_exit_3_and_resumes(tmp_path):
+        assert "picked up" in TRIALS["full_disk"](tmp_path)
