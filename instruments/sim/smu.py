@@ -1,11 +1,11 @@
 """The analogue side of a simulated SMU channel, whatever commands it answers to."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from math import copysign, inf, log
 
 from ..drivers.base import Range
 from .circuit import GROUND, Branch
-from .instrument import Refused, SimulatedInstrument
+from .instrument import Refused, SimulatedInstrument, number
 
 LINE_HZ = 50
 RELAY_S = 0.015
@@ -18,20 +18,31 @@ OTHER = {"VOLT": "CURR", "CURR": "VOLT"}
 class SmuChannel:
     """Settings are kept by function, "VOLT" or "CURR". Call `apply` after changing any."""
 
+    resolution = 1e-6  # of a reading, as a share of its range
+
     def __init__(
         self, owner: SimulatedInstrument, node: str, ranges: Mapping[str, Sequence[Range]], settling_s: float
     ) -> None:
         self.owner, self.node, self.ranges = owner, node, ranges
         self._tau = settling_s / log(1000)  # settling is specified to 0.1 %
         self._contact_ohms = 0.035 + 0.015 * owner.flaw(f"{node} contact")
+        self.off_amps: Callable[[], float] = lambda: 105e-6  # the limit while off, unless it is open
         self.reset()
+
+    @property
+    def _terminal(self) -> str:
+        return f"spare {self.owner.serial} {self.node}" if self.unplugged else self.node
 
     def reset(self) -> None:
         self.on, self.function = False, "VOLT"
+        self.unplugged = False  # it uses terminals that have no leads in them
         self.level = {"VOLT": 0.0, "CURR": 0.0}
         self.limit = {"VOLT": 105e-6, "CURR": 21.0}  # by the function sourced
         self.source_range: dict[str, Range | None] = {"VOLT": None, "CURR": None}  # None is autorange
         self.measure_range: dict[str, Range | None] = {"VOLT": None, "CURR": None}
+        self.last_measure_range = {
+            function: self.fitting(function, value) for function, value in (("VOLT", 20), ("CURR", 100e-6))
+        }
         self.open_when_off = {"VOLT": False, "CURR": False}
         self._overshoot, self._last_range = 0.0, None
 
@@ -41,8 +52,17 @@ class SmuChannel:
                 return each
         raise Refused(-222, "Data out of range")
 
+    def named_range(self, function: str, text: str) -> Range:
+        """The range that a SCPI argument asks for."""
+        if text[:3].upper() in ("MIN", "MAX"):
+            return self.ranges[function][0 if text[:3].upper() == "MIN" else -1]
+        return self.fitting(function, number(text, -inf, inf))
+
     def range_in_use(self, function: str) -> Range:
         return self.source_range[function] or self.fitting(function, self.level[function])
+
+    def measure_range_in_use(self, function: str) -> Range:
+        return self.measure_range[function] or self.last_measure_range[function]
 
     def highest(self, function: str) -> float:
         """The largest level that may be set."""
@@ -75,7 +95,10 @@ class SmuChannel:
         self.owner.spend(cycles / LINE_HZ)
         if function == "VOLT":
             true = (
-                sum(circuit.volts(self.node, began + (circuit.now - began) * (n + 0.5) / 4) for n in range(4))
+                sum(
+                    circuit.volts(self._terminal, began + (circuit.now - began) * (n + 0.5) / 4)
+                    for n in range(4)
+                )
                 / 4
             )
         else:
@@ -85,13 +108,13 @@ class SmuChannel:
         if function == self.function:
             used = self.range_in_use(function)
         else:
-            used = self.measure_range[function] or self.fitting(
-                function, min(abs(true), self.limit[self.function])
-            )
+            most = min(self.limit[self.function], self.ranges[function][-1].nominal)
+            used = self.measure_range[function] or self.fitting(function, min(abs(true), most))
+            self.last_measure_range[function] = used
         if abs(true) > used.nominal * 1.055:
             return OVERFLOW
         noise = self.owner.random.gauss(0, used.measure.offset / 10 / min(cycles, 1) ** 0.5)
-        step = used.nominal * 1e-6
+        step = used.nominal * self.resolution
         return round((self._flawed(true, used, function, "measure") + noise) / step) * step
 
     def _flawed(self, value: float, used: Range, function: str, action: str) -> float:
@@ -101,9 +124,9 @@ class SmuChannel:
         )
 
     def _branch(self) -> Branch:
-        shape = Branch(self.node, GROUND, self._contact_ohms, tau=self._tau, farads=CABLE_FARADS)
+        shape = Branch(self._terminal, GROUND, self._contact_ohms, tau=self._tau, farads=CABLE_FARADS)
         if not self.on:  # the normal off state is a 0 V source
-            return shape._replace(low=-105e-6, high=105e-6)
+            return shape._replace(low=-self.off_amps(), high=self.off_amps())
         used, limit = self.range_in_use(self.function), self.limit[self.function]
         level = self._flawed(
             round(self.level[self.function] / used.step) * used.step, used, self.function, "source"

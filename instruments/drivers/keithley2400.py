@@ -1,0 +1,90 @@
+"""Keithley 2400 SourceMeter. It sets levels as the 2450 does, and differs in limits and readings."""
+
+from ..link import wire
+from ..roles import Accuracy, Measured
+from .base import Range
+from .keithley2450 import OTHER, Keithley2450
+
+VOLTS = (
+    Range(0.2, 5e-6, Accuracy(0.02e-2, 600e-6), Accuracy(0.012e-2, 300e-6)),
+    Range(2, 50e-6, Accuracy(0.02e-2, 600e-6), Accuracy(0.012e-2, 300e-6)),
+    Range(20, 500e-6, Accuracy(0.02e-2, 2.4e-3), Accuracy(0.015e-2, 1.5e-3)),
+)
+AMPS = (
+    Range(1e-6, 50e-12, Accuracy(0.035e-2, 600e-12), Accuracy(0.029e-2, 300e-12)),
+    Range(10e-6, 500e-12, Accuracy(0.033e-2, 2e-9), Accuracy(0.027e-2, 700e-12)),
+    Range(100e-6, 5e-9, Accuracy(0.031e-2, 20e-9), Accuracy(0.025e-2, 6e-9)),
+    Range(1e-3, 50e-9, Accuracy(0.034e-2, 200e-9), Accuracy(0.027e-2, 60e-9)),
+    Range(10e-3, 500e-9, Accuracy(0.045e-2, 2e-6), Accuracy(0.035e-2, 600e-9)),
+    Range(100e-3, 5e-6, Accuracy(0.066e-2, 20e-6), Accuracy(0.055e-2, 6e-6)),
+    Range(1, 50e-6, Accuracy(0.27e-2, 900e-6), Accuracy(0.22e-2, 570e-6)),
+)
+RANGES = {"VOLT": VOLTS, "CURR": AMPS}
+# Bits of a reading's status word.
+AT_LIMIT, AT_RANGE_LIMIT = 1 << 3, 1 << 16
+MEASURED = {"VOLT": 1 << 11, "CURR": 1 << 12}
+
+
+class Keithley2400(Keithley2450):
+    model = "Keithley 2400"
+    identity = r"KEITHLEY INSTRUMENTS.*,\s*MODEL 2400,"
+    command_s = 7e-3
+
+    _source_range = VOLTS[-1]
+    _limit_range = AMPS[-1]
+    _status = 0
+
+    def reset(self) -> None:
+        self.link.write("*RST")
+        self.link.write("*CLS")
+        self.link.confirm(":OUTP:SMOD", "HIMP")  # the normal off state is a 0 V source
+        self.link.confirm(":SENS:FUNC:CONC", 0)  # one function a reading
+        self.link.write(":SOUR:DEL 0")
+        self.link.write(":SYST:AZER:STAT OFF")
+
+    def prepare(self) -> None:
+        self.link.forget()
+        self.link.write(":SYST:AZER:STAT ONCE")
+
+    def set_limit(self, limit: float) -> None:
+        measured = OTHER[self._function]
+        self._limit_range = self.range_for(RANGES[measured], limit)
+        if not self.link.changed("limit", (measured, limit)):
+            return
+        # It refuses a range above the limit's own, and a limit far below the range.
+        falling = self.link.number(f":SENS:{measured}:RANG?") > 2 * self._limit_range.nominal
+        if not falling:
+            self.link.confirm(f":SENS:{measured}:PROT", limit)
+        self._fix_range(f":SENS:{measured}:RANG", self._limit_range)
+        if falling:
+            self.link.confirm(f":SENS:{measured}:PROT", limit)
+
+    def is_limiting(self) -> bool:
+        return bool(self._status & (AT_LIMIT | AT_RANGE_LIMIT))  # :PROT:TRIP? knows only the first
+
+    def _fix_range(self, header: str, wanted: Range) -> None:
+        self.link.write(f"{header} {wire(wanted.nominal)}")
+        # It reports a range by its full scale, as 21 for 20 V.
+        self.link.expect(f"{header}?", wanted.nominal, tolerance=0.06 * wanted.nominal)
+
+    def _source(self, function: str, largest: float, limit: float) -> None:
+        self._function, self._source_range = function, self.range_for(RANGES[function], largest)
+        if self.link.changed(":SOUR:FUNC", function):
+            self.link.confirm(":SOUR:FUNC", function)
+        if self.link.changed(f":SOUR:{function}:RANG", self._source_range):
+            self.link.write(f":SOUR:{function} 0")  # the old level may not fit the new range
+            self._fix_range(f":SOUR:{function}:RANG", self._source_range)
+        self.set_limit(limit)
+
+    def _measure(self, function: str, cycles: float) -> Measured:
+        if self.link.changed(":SENS:FUNC", function):
+            self.link.write(f':SENS:FUNC "{function}"')
+            self.link.confirm(":FORM:ELEM", f"{function},STAT")
+        if self.link.changed("NPLC", cycles):  # one setting serves every function
+            self.link.confirm(f":SENS:{function}:NPLC", cycles, tolerance=0.005)
+        value, status = self.link.numbers(":READ?", 2)  # never :MEAS?, which would switch the output on
+        self._status = int(status)
+        if not self._status & MEASURED[function]:  # the field then holds the setting, not a reading
+            raise self.link.bad_reply(":READ?", f"{value:g},{status:g}")
+        used = self._source_range if function == self._function else self._limit_range
+        return used.measure.reading(value, cycles)
