@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, lru_cache
 from inspect import signature
 from random import Random
 from typing import Any, ClassVar, TypeVar
@@ -34,6 +34,9 @@ class SimulatedInstrument:
     def execute(self, message: str) -> bytes | None:
         """Act on one message, taking bench time over it. A reply comes with its terminator."""
         raise NotImplementedError
+
+    def queue_error(self, error: Refused) -> None:
+        self.errors = [*self.errors[:31], error]
 
     def branches(self) -> Iterable[Branch]:
         return ()
@@ -78,7 +81,7 @@ class ScpiInstrument(SimulatedInstrument):
     def execute(self, message: str) -> bytes | None:
         replies, path = [], ""
         for part in split(message, ";"):
-            header, _, rest = part.partition(" ")
+            header, _, rest = part.replace("\t", " ").partition(" ")
             if header.lstrip(":").startswith("*"):
                 header = header.lstrip(":")
             else:
@@ -88,7 +91,7 @@ class ScpiInstrument(SimulatedInstrument):
                 if (reply := self._run(header.upper(), split(rest, ","))) is not None:
                     replies.append(reply if isinstance(reply, bytes) else str(reply).encode())
             except Refused as error:
-                self.errors = [*self.errors[:31], error]
+                self.queue_error(error)
                 break
         return b";".join(replies) + b"\n" if replies else None
 
@@ -141,10 +144,10 @@ def split(text: str, separator: str) -> list[str]:
 
 
 def number(text: str, low: float, high: float) -> float:
-    try:
-        value = {"MIN": low, "MAX": high}[text.upper()[:3]] if text[:1] in "mM" else float(text)
-    except (KeyError, ValueError):
-        raise Refused(-104, "Data type error") from None
+    named = {"MIN": low, "MINIMUM": low, "MAX": high, "MAXIMUM": high}
+    if text.upper() not in named and not re.fullmatch(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", text):
+        raise Refused(-104, "Data type error")
+    value = named[text.upper()] if text.upper() in named else float(text)
     if not low <= value <= high:
         raise Refused(-222, "Data out of range")
     return value
@@ -172,7 +175,7 @@ def _commands(kind: type) -> list[tuple[re.Pattern[str], Any]]:
     def translate(token: re.Match[str]) -> str:
         if mnemonic := re.fullmatch("([A-Z]+)([a-z]+)", token[0]):
             return f"{mnemonic[1]}(?:{mnemonic[2].upper()})?"
-        return {"[": "(?:", "]": ")?", "{": "(", "}": ")", "#": r"(\d*)"}.get(token[0], "\\" + token[0])
+        return {"[": "(?:", "]": ")?", "{": "(", "}": ")", "#": r"(\d{0,4})"}.get(token[0], "\\" + token[0])
 
     def compiled(pattern: str) -> re.Pattern[str]:
         rooted = pattern if pattern[0] == "*" else re.sub(r"^(\[?):?", r"\1:", pattern)
@@ -182,7 +185,7 @@ def _commands(kind: type) -> list[tuple[re.Pattern[str], Any]]:
     return [(compiled(pattern), method) for method in methods for pattern in getattr(method, "patterns", ())]
 
 
-@cache
+@lru_cache(maxsize=4096)  # bounded, since a client may send any header
 def _find(kind: type, header: str) -> tuple[Any, list[int | str], int, int] | None:
     """A header's handler, what the header itself tells it, and how few and how many arguments it takes."""
     for pattern, handler in _commands(kind):

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 from ..drivers.rigol_dp832 import FALL_S, HIGHEST, READBACK, SETTING
 from ..roles import Accuracy
 from .circuit import GROUND, Branch, Circuit
-from .instrument import Refused, ScpiInstrument, boolean, command, number, word
+from .instrument import ScpiInstrument, boolean, command, number, word
 from .supply import SupplyChannel
 
 RISE_S = {1: 0.033, 2: 0.033, 3: 0.014}
 REFRESH_S = 0.4
 AMPS = Accuracy(0.15e-2, 5e-3)
-LEVEL = "[SOURce#]:{VOLTage|CURRent}[:LEVel][:IMMediate][:AMPLitude]"
+LEVEL = "{VOLTage|CURRent}[:LEVel][:IMMediate][:AMPLitude]"
 
 
 class SimulatedDP832(ScpiInstrument):
@@ -44,29 +44,51 @@ class SimulatedDP832(ScpiInstrument):
         return any(channel.on for channel in self.channels.values())
 
     def _named(self, name: str | None) -> SupplyChannel:
-        return self.channels[int(word(name, "CH1", "CH2", "CH3")[-1]) if name else self.selected]
-
-    def _numbered(self, n: int) -> SupplyChannel:
-        if n not in self.channels:
-            raise Refused(-113, "Undefined header")
-        return self.channels[n]
+        return self.channels[_number_of(name) if name else self.selected]
 
     @command("*OPT?")
     def get_options(self) -> str:
         return "DP8-ACCURACY,0,0,DP8-LAN,0,0"
 
-    @command(LEVEL)
+    @command("INSTrument:NSELect")
+    def select_number(self, n: str) -> None:
+        self.selected = int(word(n, "1", "2", "3"))
+
+    @command("INSTrument:NSELect?")
+    def get_selected(self) -> int:
+        return self.selected
+
+    @command("INSTrument[:SELEct]", "INSTrument:SELect")
+    def select(self, name: str) -> None:
+        self.selected = _number_of(name)
+
+    @command("APPLy")
+    def apply(self, name: str, volts: str | None = None, amps: str | None = None) -> None:
+        self.select(name)
+        for function, level in (("CURR", amps), ("VOLT", volts)):
+            if level:
+                self.set_selected_level(function, level)
+
+    @command(f"SOURce{{1|2|3}}:{LEVEL}")
     def set_level(self, n: int, function: str, level: str) -> None:
-        channel = self._numbered(n)
+        channel = self.channels[n]
         if function == "VOLT":
             channel.volts = round(number(level, 0, HIGHEST[n]), 3)
         else:
             channel.limit = round(number(level, 0, 3.2), 3)
         channel.apply()
 
-    @command(f"{LEVEL}?")
+    @command(f"SOURce{{1|2|3}}:{LEVEL}?")
     def get_level(self, n: int, function: str) -> str:
-        return f"{self._numbered(n).volts if function == 'VOLT' else self._numbered(n).limit:.3f}"
+        return f"{self.channels[n].volts if function == 'VOLT' else self.channels[n].limit:.3f}"
+
+    @command(f"[SOURce]:{LEVEL}")
+    def set_selected_level(self, function: str, level: str) -> None:
+        self.set_level(self.selected, function, level)
+
+    @command(f"[SOURce]:{LEVEL}?")
+    def get_selected_level(self, function: str) -> str:
+        return self.get_level(self.selected, function)
 
     @command("OUTPut[:STATe]")
     def set_output(self, first: str, second: str | None = None) -> None:
@@ -88,3 +110,19 @@ class SimulatedDP832(ScpiInstrument):
         volts = channel.measure_volts(self.circuit.now // REFRESH_S * REFRESH_S)
         amps = channel.measure_amps(AMPS)
         return f"{volts:.4f},{amps:.4f},{volts * amps:.3f}"
+
+    @command("MEASure[:VOLTage][:DC]?")
+    def measure_volts(self, name: str | None = None) -> str:
+        return self.measure_all(name).split(",")[0]
+
+    @command("MEASure:CURRent[:DC]?")
+    def measure_amps(self, name: str | None = None) -> str:
+        return self.measure_all(name).split(",")[1]
+
+    @command("MEASure:POWEr[:DC]?")
+    def measure_watts(self, name: str | None = None) -> str:
+        return self.measure_all(name).split(",")[2]
+
+
+def _number_of(name: str) -> int:
+    return int(word(name, "CH1", "CH2", "CH3")[-1])
