@@ -1,13 +1,17 @@
 """`tripbench test` and `tripbench demo`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
 
 from . import options
+from .characterize import Soak
 from .runs import Language, LanguageName
+
+if TYPE_CHECKING:
+    from ...reports.record import Unit
 
 app = typer.Typer()
 
@@ -27,6 +31,11 @@ def test(
     reseated: Annotated[
         bool, Option("--reseated", help="The unit has been reseated: a pin with no contact is now a failure.")
     ] = False,
+    temperature: Annotated[
+        float | None,
+        Option("--temperature", metavar="CELSIUS", help="Test at this temperature, by a chamber or by hand."),
+    ] = None,
+    soak: Soak = 300,
     operator: options.Operator = "",
     out: options.Out = None,
     language: Language = LanguageName.EN,
@@ -37,37 +46,52 @@ def test(
 ) -> None:
     """Test one unit against its datasheet."""
     from contextlib import suppress
+    from dataclasses import replace
 
+    from ...limits import Verdict
     from ...reports.files import check_writable
     from ..bench import finished, open_bench
     from ..database import StoreError
-    from ..display import confirms_reseating, progress_of, show_lines, show_verdict, terminal
+    from ..display import Attendant, confirms_reseating, progress_of, show_lines, show_verdict, terminal
     from ..recorder import Recorder
     from ..stopping import stop_on_signals
     from ..store import open_store
+    from ..temperature import Climate
     from .common import finish, make_job, sim_settings
 
     job, console = make_job(part, only, method, rule, limits, stop_on_fail), terminal(as_json)
+    if temperature is not None:
+        job = replace(job, temperature_c=temperature)
     for path in out or ():
         check_writable(path)
     lost = None
+
+    def once(reseated: bool) -> "Unit":
+        if temperature is None:
+            with progress_of(job, console) as progress:
+                return opened.test(job, serial, progress=progress, stop=stop, reseated=reseated)
+        with attendant.waiting():
+            return climate.test_alone(temperature, serial, reseated)
+
     with stop_on_signals() as stop:
-        with (
-            open_bench(bench, sim_settings(sim), trace) as opened,
-            open_store(db) as store,
-            Recorder.begin(store, opened.new_run(job, operator=operator)) as recorder,
-        ):
-            while True:
-                with progress_of(job, console) as progress:
-                    unit = opened.test(job, serial, progress=progress, stop=stop, reseated=reseated)
-                if not unit.reseat or opened.feeds_itself or not confirms_reseating(unit, console):
-                    break
-                reseated = True
-            run = finished(recorder.run, unit)
-            try:
-                recorder.add(unit, verdict=run.verdict, finished=run.finished)
-            except StoreError as error:
-                lost = error
+        attendant = Attendant(console, stop)
+        with open_bench(bench, sim_settings(sim), trace) as opened, open_store(db) as store:
+            climate = Climate(opened, job, attendant, stop, soak)
+            climate.check(job.temperature_c)
+            with Recorder.begin(store, opened.new_run(job, operator=operator)) as recorder:
+                try:
+                    unit = once(reseated)
+                    if unit.reseat and not opened.feeds_itself and confirms_reseating(unit, console):
+                        unit = once(reseated=True)
+                finally:
+                    fault = climate.release()
+                run = finished(recorder.run, unit)
+                if fault:
+                    run = replace(run, verdict=Verdict.ERROR, warnings=[*run.warnings, fault])
+                try:
+                    recorder.add(unit, verdict=run.verdict, finished=run.finished, warnings=run.warnings)
+                except StoreError as error:
+                    lost = error
         with suppress(OSError):  # a closed terminal must not cost the reports
             show_lines(unit, job.part, console)
             show_verdict(run, console)

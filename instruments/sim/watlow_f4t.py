@@ -42,9 +42,9 @@ class SimulatedF4T(ScpiInstrument):
             return None
         return super().execute(message)
 
+    @command("SYSTem:ERRor[:NEXT]?")
     def next_error(self) -> str:
-        """Not a command here: it has no error queue."""
-        raise NotImplementedError
+        raise Refused(-113, "Undefined header")  # it has no error queue
 
     @command("UNIT:TEMPerature")
     def set_unit(self, unit: str) -> None:
