@@ -3,6 +3,7 @@
 from ..errors import BenchError
 from ..roles import Accuracy, Measured
 from .base import Driver
+from .stray_line import skip_stray_line
 
 RANGE_A = 4.0
 CURRENT = Accuracy(0.05e-2, 0.05e-2 * RANGE_A)
@@ -37,4 +38,6 @@ class RigolDL3021(Driver):
         self.link.confirm(":CURR:LEV:IMM", amps, tolerance=1e-3)
 
     def measure_amps(self) -> Measured:
-        return CURRENT.reading(self.link.number(":MEAS:CURR?"))
+        amps = self.link.number(":MEAS:CURR?")
+        skip_stray_line(self.link, ":FUNC?", "CC")  # a second line, "0", would pass for "the input is off"
+        return CURRENT.reading(amps)

@@ -8,16 +8,22 @@ from ...limits.part import ROOM_C
 from ..clock import Clock
 from ..wiring import Pin
 from .chip import Chip
-from .circuit import Circuit
+from .circuit import GROUND, Circuit
 from .clock import VirtualClock
 from .fixture import GROUND_FORCE, P_FORCE, SMU_NODE, Fixture
 from .instrument import SimulatedInstrument
+from .keithley2400 import SimulatedKeithley2400
 from .keithley2450 import SimulatedKeithley2450
+from .keithley2602b import SimulatedKeithley2602B
 from .keysight_daq970a import SimulatedDAQ970A
+from .keysight_e36312a import SimulatedE36312A
+from .keysight_infiniivision import SimulatedDSOX1204
 from .rigol_dl3021 import SimulatedDL3021
 from .rigol_dp832 import SimulatedDP832
 from .rigol_ds1000z import SimulatedDS1054Z
+from .siglent_sdl1020x import SimulatedSDL1020X
 from .specimen import Specimen
+from .watlow_f4t import SimulatedF4T
 
 SUPPLY_NODE = "supply +"
 Kind = TypeVar("Kind", bound=SimulatedInstrument)
@@ -87,7 +93,33 @@ def _reference(lab: Lab) -> dict[str, Place]:
         "relays": Place(lab.add(SimulatedDAQ970A, lab.fixture, vm.is_live)),
         "supply": Place(lab.add(SimulatedDP832, {3: (SUPPLY_NODE, GROUND_FORCE)}), 3),
         "load": Place(lab.add(SimulatedDL3021, (SUPPLY_NODE, P_FORCE))),
+        "chamber": Place(lab.add(SimulatedF4T, lab)),
     }
 
 
-LABS: dict[str, Callable[[Lab], dict[str, Place]]] = {"sim": _reference}
+def _basic(lab: Lab) -> dict[str, Place]:
+    return {
+        "vdd": Place(lab.add(SimulatedDP832, {3: (Pin.VDD, GROUND)}), 3),
+        "vm": Place(lab.add(SimulatedKeithley2400, Pin.VM)),
+        "scope": Place(lab.add(SimulatedDS1054Z, lab.fixture)),
+    }
+
+
+def _other_makers(lab: Lab) -> dict[str, Place]:
+    smu = lab.add(SimulatedKeithley2602B, Pin.VDD, SMU_NODE)
+    return {
+        "vdd": Place(smu, 1),
+        "vm": Place(smu, 2),
+        "scope": Place(lab.add(SimulatedDSOX1204, lab.fixture)),
+        "relays": Place(lab.add(SimulatedDAQ970A, lab.fixture, lambda: smu.channels["smub"].on)),
+        "supply": Place(lab.add(SimulatedE36312A, {1: (SUPPLY_NODE, GROUND_FORCE)})),
+        "load": Place(lab.add(SimulatedSDL1020X, (SUPPLY_NODE, P_FORCE))),
+        "chamber": Place(lab.add(SimulatedF4T, lab)),
+    }
+
+
+LABS: dict[str, Callable[[Lab], dict[str, Place]]] = {
+    "sim": _reference,
+    "sim:basic": _basic,
+    "sim:alt": _other_makers,
+}

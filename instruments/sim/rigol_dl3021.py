@@ -77,4 +77,5 @@ class SimulatedDL3021(ScpiInstrument):
 
     @command("MEASure:{VOLTage|CURRent}[:DC]?", seconds=0.2)
     def measure(self, function: str) -> str:
-        return f"{self.input.measure_volts() if function == 'VOLT' else self.input.measure_amps():.6f}"
+        value = self.input.measure_volts() if function == "VOLT" else self.input.measure_amps()
+        return f"{value:.6f}" + self.random.choice(("", "\n0"))  # it may add a second line

@@ -1,43 +1,25 @@
 """A simulated Rigol DS1054Z."""
 
-from collections.abc import Iterator
-
 from ..drivers.base import one_two_five
-from .circuit import Branch, Circuit
+from .circuit import Circuit
 from .fixture import Fixture
-from .instrument import Refused, ScpiInstrument, boolean, command, number, word
-from .scope import Acquisition, Channel, Setup, probes
+from .instrument import Refused, command, number, word
+from .scope import CHANNEL_NAMES, Acquisition, SimulatedScope
 
 DIVISIONS, CODES_PER_DIVISION, MIDDLE_CODE = 12, 25, 127
-CHANNEL_NAMES = [f"CHANnel{n}" for n in range(1, 5)]
 
 
-class SimulatedDS1054Z(ScpiInstrument):
+class SimulatedDS1054Z(SimulatedScope):
     identity = "RIGOL TECHNOLOGIES,DS1054Z,{serial},00.04.04.SP4"
     setting_s, query_s = 10e-3, 20e-3
 
     def __init__(self, circuit: Circuit, seed: str, fixture: Fixture) -> None:
-        self.fixture = fixture
         self.stale_s = 0.06  # after :SING it still says STOP, and holds the old capture, for this long
-        super().__init__(circuit, seed)
+        super().__init__(circuit, seed, fixture)
 
     def reset(self) -> None:
-        self.setup, self.running, self.delay = Setup(), True, 0.0
-        self.pending: Acquisition | None = None
-        self.held: Acquisition | None = None
-        self.read_from, self.mode, self.form, self.first, self.last = 1, "NORM", "BYTE", 1, 1200
-
-    def branches(self) -> Iterator[Branch]:
-        return probes(self, self.fixture)
-
-    def _channel(self, n: int) -> Channel:
-        if n not in self.setup.channels:
-            raise Refused(-113, "Undefined header")
-        return self.setup.channels[n]
-
-    @command("CHANnel#:DISPlay")
-    def set_shown(self, n: int, state: str) -> None:
-        self._channel(n).shown = boolean(state)
+        super().reset()
+        self.mode, self.first, self.last = "NORM", 1, 1200
 
     @command("CHANnel#:COUPling")
     def set_coupling(self, n: int, coupling: str) -> None:
@@ -46,10 +28,6 @@ class SimulatedDS1054Z(ScpiInstrument):
     @command("CHANnel#:INVert", "CHANnel#:BWLimit")
     def set_filter(self, n: int, state: str) -> None:
         word(state, "OFF", "0", "20M")  # neither shows at these speeds; inversion is not modelled
-
-    @command("CHANnel#:PROBe")
-    def set_ratio(self, n: int, ratio: str) -> None:
-        self._channel(n).ratio = number(ratio, 0.01, 1000)
 
     @command("CHANnel#:PROBe?")
     def get_ratio(self, n: int) -> str:
@@ -84,25 +62,6 @@ class SimulatedDS1054Z(ScpiInstrument):
         if not self.running:
             raise Refused(-221, "Settings conflict")
         self.setup.points = int(word(points, "3000", "30000", "300000", "3000000"))
-
-    @command("TRIGger:EDGe:SOURce")
-    def set_trigger_source(self, channel: str) -> None:
-        self.setup.source = int(word(channel, *CHANNEL_NAMES)[-1])
-
-    @command("TRIGger:EDGe:SLOPe")
-    def set_trigger_slope(self, slope: str) -> None:
-        self.setup.rising = word(slope, "POSitive", "NEGative") == "POS"
-
-    @command("TRIGger:EDGe:LEVel")
-    def set_trigger_level(self, volts: str) -> None:
-        channel = self.setup.channels[self.setup.source]
-        channel.trigger_level = number(
-            volts, channel.centre - 5 * channel.scale, channel.centre + 5 * channel.scale
-        )
-
-    @command("RUN")
-    def run(self) -> None:
-        self.running, self.pending, self.held = True, None, None
 
     @command("STOP")
     def stop(self) -> None:
@@ -141,14 +100,6 @@ class SimulatedDS1054Z(ScpiInstrument):
     @command("WAVeform:MODE?")
     def get_mode(self) -> str:
         return self.mode
-
-    @command("WAVeform:FORMat")
-    def set_form(self, form: str) -> None:
-        self.form = word(form, "BYTE")
-
-    @command("WAVeform:FORMat?")
-    def get_form(self) -> str:
-        return self.form
 
     @command("WAVeform:STARt")
     def set_first(self, point: str) -> None:

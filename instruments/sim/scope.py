@@ -1,4 +1,4 @@
-"""The analogue side of a simulated 8-bit scope, whatever commands it answers to."""
+"""What simulated 8-bit scopes share."""
 
 from collections.abc import Iterator
 from copy import deepcopy
@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..wiring import PROBE_OHMS, PROBE_TOLERANCE
-from .circuit import GROUND, Branch
+from .circuit import GROUND, Branch, Circuit
 from .fixture import Fixture
-from .instrument import SimulatedInstrument
+from .instrument import Refused, ScpiInstrument, boolean, command, number, word
 
+CHANNEL_NAMES = [f"CHANnel{n}" for n in range(1, 5)]
 ARMING_S = 0.1
 TRIGGER_DIVISIONS = 0.3  # a smaller swing about the level does not trigger it
 
@@ -40,7 +41,7 @@ class Setup:
 class Acquisition:
     """One single-shot capture. An edge before `armed_at` is missed."""
 
-    def __init__(self, owner: SimulatedInstrument, fixture: Fixture, setup: Setup) -> None:
+    def __init__(self, owner: "SimulatedScope", fixture: Fixture, setup: Setup) -> None:
         self._owner, self._fixture, self.setup = owner, fixture, deepcopy(setup)
         self.began = owner.circuit.now
         self.armed_at = self._searched_to = self.began + ARMING_S + max(0.0, -setup.start)
@@ -71,7 +72,7 @@ class Acquisition:
         """One channel's record, with a code of noise, clipped at both ends."""
         setup, channel = self.setup, self.setup.channels[number]
         times = self._triggered_at + setup.start + np.arange(setup.points) * setup.span / setup.points
-        times += (times - self._triggered_at) * 25e-6 * self._owner.flaw("timebase")
+        times += (times - self._triggered_at) * self._owner.timebase_error * self._owner.flaw("timebase")
         volts = self._owner.circuit.signals[self._fixture.probed(number)].sampled(times)
         volts = {"DC": volts, "AC": volts - volts.mean(), "GND": 0 * volts}[channel.coupling]
         gain, offset = self._errors(number)
@@ -96,8 +97,63 @@ class Acquisition:
         self._triggered_at, self._searched_to = inf if edge is None else edge, circuit.now
 
 
-def probes(owner: SimulatedInstrument, fixture: Fixture) -> Iterator[Branch]:
-    """The load that a scope puts on the pins."""
-    for number, ratio in fixture.probe_ratios.items():
-        ohms = PROBE_OHMS * ratio / 10 * (1 + PROBE_TOLERANCE * owner.flaw(f"probe {number}"))
-        yield Branch(fixture.probed(number), GROUND, ohms)
+class SimulatedScope(ScpiInstrument):
+    """With the commands that the makers spell alike."""
+
+    timebase_error = 25e-6
+
+    def __init__(self, circuit: Circuit, seed: str, fixture: Fixture) -> None:
+        self.fixture = fixture
+        super().__init__(circuit, seed)
+
+    def reset(self) -> None:
+        self.setup, self.running, self.delay = Setup(), True, 0.0
+        self.pending: Acquisition | None = None
+        self.held: Acquisition | None = None
+        self.read_from, self.form = 1, "BYTE"
+
+    def branches(self) -> Iterator[Branch]:
+        """The load that its probes put on the pins."""
+        for n, ratio in self.fixture.probe_ratios.items():
+            ohms = PROBE_OHMS * ratio / 10 * (1 + PROBE_TOLERANCE * self.flaw(f"probe {n}"))
+            yield Branch(self.fixture.probed(n), GROUND, ohms)
+
+    def _channel(self, n: int) -> Channel:
+        if n not in self.setup.channels:
+            raise Refused(-113, "Undefined header")
+        return self.setup.channels[n]
+
+    @command("CHANnel#:DISPlay")
+    def set_shown(self, n: int, state: str) -> None:
+        self._channel(n).shown = boolean(state)
+
+    @command("CHANnel#:PROBe")
+    def set_ratio(self, n: int, ratio: str) -> None:
+        self._channel(n).ratio = number(ratio, 0.01, 1000)
+
+    @command("TRIGger:EDGE:SOURce")
+    def set_trigger_source(self, channel: str) -> None:
+        self.setup.source = int(word(channel, *CHANNEL_NAMES)[-1])
+
+    @command("TRIGger:EDGE:SLOPe")
+    def set_trigger_slope(self, slope: str) -> None:
+        self.setup.rising = word(slope, "POSitive", "NEGative") == "POS"
+
+    @command("TRIGger:EDGE:LEVel")
+    def set_trigger_level(self, volts: str) -> None:
+        channel = self.setup.channels[self.setup.source]
+        channel.trigger_level = number(
+            volts, channel.centre - 5 * channel.scale, channel.centre + 5 * channel.scale
+        )
+
+    @command("RUN")
+    def run(self) -> None:
+        self.running, self.pending, self.held = True, None, None
+
+    @command("WAVeform:FORMat")
+    def set_form(self, form: str) -> None:
+        self.form = word(form, "BYTE")
+
+    @command("WAVeform:FORMat?")
+    def get_form(self) -> str:
+        return self.form

@@ -1,0 +1,135 @@
+"""One channel of a Keithley 2602B SourceMeter. It speaks TSP: each message is Lua, and only `print` replies."""
+
+import re
+from math import hypot
+
+from ...limits.reading import within
+from ..link import Link, wire
+from ..roles import Accuracy, Measured
+from .base import Driver, Range
+
+VOLTS = (
+    Range(0.1, 5e-6, Accuracy(0.02e-2, 250e-6), Accuracy(0.015e-2, 150e-6)),
+    Range(1, 50e-6, Accuracy(0.02e-2, 400e-6), Accuracy(0.015e-2, 200e-6)),
+    Range(6, 50e-6, Accuracy(0.02e-2, 1.8e-3), Accuracy(0.015e-2, 1e-3)),
+    Range(40, 500e-6, Accuracy(0.02e-2, 12e-3), Accuracy(0.015e-2, 8e-3)),
+)
+AMPS = (
+    Range(1e-6, 20e-12, Accuracy(0.03e-2, 800e-12), Accuracy(0.025e-2, 500e-12)),
+    Range(10e-6, 200e-12, Accuracy(0.03e-2, 5e-9), Accuracy(0.025e-2, 1.5e-9)),
+    Range(100e-6, 2e-9, Accuracy(0.03e-2, 60e-9), Accuracy(0.02e-2, 25e-9)),
+    Range(1e-3, 20e-9, Accuracy(0.03e-2, 300e-9), Accuracy(0.02e-2, 200e-9)),
+    Range(10e-3, 200e-9, Accuracy(0.03e-2, 6e-6), Accuracy(0.02e-2, 2.5e-6)),
+    Range(100e-3, 2e-6, Accuracy(0.03e-2, 30e-6), Accuracy(0.02e-2, 20e-6)),
+    Range(1, 20e-6, Accuracy(0.05e-2, 1.8e-3), Accuracy(0.03e-2, 1.5e-3)),
+)
+RANGES = {"v": VOLTS, "i": AMPS}
+OTHER = {"v": "i", "i": "v"}
+FULL_SCALE = 1.01
+FUNCTIONS, HIGH_Z, AUTOZERO_ONCE = {"i": 0, "v": 1}, 2, 1  # the values of its named constants
+
+
+def haste(used: Range, cycles: float) -> float:
+    """The error that its specification adds to a reading of under one mains cycle."""
+    shares = {1: 0.0, 0.1: 0.01e-2, 0.01: 0.07e-2, 0: 0.6e-2}
+    return used.nominal * next(share for least, share in shares.items() if cycles >= least)
+
+
+class Keithley2602B(Driver):
+    model = "Keithley 2602B"
+    identity = r"Keithley Instruments.*,\s*Model 260[24]B,"
+    roles = ("vdd", "vm")
+    channels = 2
+    command_s = 1e-3
+    settling_s = 0.2e-3
+
+    def __init__(self, link: Link, channel: int = 1) -> None:
+        super().__init__(link, channel)
+        self._smu = "smua" if channel == 1 else "smub"
+        self._function, self._source_range, self._limit_range = "v", VOLTS[-1], AMPS[-1]
+
+    @property
+    def step(self) -> float:
+        return self._source_range.step
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return self._source_range.source
+
+    def reset(self) -> None:
+        self.link.write(f"{self._smu}.reset()")  # the other channel may fill another role
+        self.link.write("errorqueue.clear()")
+        self.link.write("format.asciiprecision=7")
+        self.link.forget()
+        self._ensure("source.offmode", HIGH_Z)  # the normal off state is a 0 V source
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.link.write(f"{self._smu}.measure.autozero={AUTOZERO_ONCE}")  # which leaves it off
+
+    def check(self) -> None:
+        reply = self.link.query(query := "print(errorqueue.next())")
+        if not (found := re.match(r"(-?\d(?:\.\d+)?e[-+]\d+)\t[a-z]", reply, re.IGNORECASE)):
+            raise self.link.bad_reply(query, reply)
+        if code := float(found[1]):
+            self.link.write("errorqueue.clear()")
+            raise self.refused(f"{code:.0f}, " + reply.split("\t")[1])
+
+    def is_on(self) -> bool:
+        state = self.link.number(query := f"print({self._smu}.source.output)")
+        if state not in (0, 1):
+            raise self.link.bad_reply(query, wire(state))
+        return state == 1
+
+    def switch(self, on: bool) -> None:
+        self.link.write(f"{self._smu}.source.output={int(on)}")
+        self.confirm_switched(on, self.is_on())
+
+    def source_volts(self, largest: float, limit: float) -> None:
+        self._source("v", largest, limit)
+
+    def source_amps(self, largest: float, limit: float) -> None:
+        self._source("i", largest, limit)
+
+    def set_volts(self, volts: float, *, confirm: bool = True) -> None:
+        self._set("source.levelv", volts, confirm=confirm, tolerance=self.step)
+
+    def set_amps(self, amps: float) -> None:
+        self._set("source.leveli", amps, tolerance=self.step)
+
+    def set_limit(self, limit: float) -> None:
+        measured = OTHER[self._function]
+        self._limit_range = self.range_for(RANGES[measured], limit, FULL_SCALE)
+        self._ensure(f"source.limit{measured}", limit)
+        self._ensure(f"measure.range{measured}", self._limit_range.nominal)
+
+    def measure_volts(self, cycles: float = 1.0) -> Measured:
+        return self._measure("v", cycles)
+
+    def measure_amps(self, cycles: float = 1.0) -> Measured:
+        return self._measure("i", max(cycles, 0.1))  # any quicker, and a microamp is lost on the 1 mA range
+
+    def is_limiting(self) -> bool:
+        return self.link.choice(f"print({self._smu}.source.compliance)", ("TRUE", "FALSE")) == "TRUE"
+
+    def _source(self, function: str, largest: float, limit: float) -> None:
+        self._function, self._source_range = function, self.range_for(RANGES[function], largest, FULL_SCALE)
+        self._set(f"source.level{function}", 0)  # the old level may not fit the new range
+        self._ensure("source.func", FUNCTIONS[function])
+        self._ensure(f"source.range{function}", self._source_range.nominal)
+        self.set_limit(limit)
+
+    def _measure(self, function: str, cycles: float) -> Measured:
+        self._ensure("measure.nplc", cycles)
+        used = self._source_range if function == self._function else self._limit_range
+        value, u = used.measure.reading(self.link.number(f"print({self._smu}.measure.{function}())"), cycles)
+        return Measured(value, hypot(u, within(haste(used, cycles))))
+
+    def _ensure(self, name: str, value: float) -> None:
+        if self.link.changed(f"{self._smu}.{name}", value):
+            self._set(name, value)
+
+    def _set(self, name: str, value: float, *, confirm: bool = True, tolerance: float = 0.0) -> None:
+        self.link.write(f"{self._smu}.{name}={wire(value)}")
+        if confirm:
+            self.link.expect(f"print({self._smu}.{name})", value, tolerance=tolerance)
