@@ -1,0 +1,1 @@
+"""The operator's page: `desk` holds its state, `pages` shows it, and `guard` decides who may ask."""

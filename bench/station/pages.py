@@ -1,0 +1,132 @@
+"""The web application. All HTML is made here, from templates that escape what people typed."""
+
+from io import BytesIO
+from typing import Any
+
+from flask import Flask, Response, abort, g, render_template, request, send_file
+from flask.typing import ResponseReturnValue
+
+from ...limits import InputError
+from ...reports import reasons
+from ...reports.files import report_bytes, safe_name
+from ...reports.record import Run
+from ...reports.words import LANGUAGES, visible
+from ..database import StoreError
+from ..lots import STREAK, UNCOUNTED
+from ..tally import Tally
+from .desk import Desk, Scene
+from .form import LONGEST_TEXT
+from .guard import Guard
+from .trends import MOST_LOTS, trends
+from .words import PageWords
+
+HEARTBEAT_S = 1.0  # the page's script gives the server up after three
+MOST_LISTED = 200
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+def make_app(desk: Desk, guard: Guard, language: str | None = None) -> Flask:
+    app = Flask(__name__)
+    guard.protect(app)
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+    shared: dict[str, Any] = {
+        "desk": desk,
+        "reasons": reasons,
+        "Tally": Tally,
+        "LANGUAGES": LANGUAGES,
+        "LONGEST_TEXT": LONGEST_TEXT,
+        "STREAK": STREAK,
+        "UNCOUNTED": UNCOUNTED,
+    }
+    app.jinja_env.globals.update(shared)
+    for name in app.jinja_env.list_templates():
+        app.jinja_env.get_template(name)  # compiled now, and not while the first unit is live
+
+    @app.before_request
+    def choose_language() -> None:
+        wishes = [request.args.get("language"), request.cookies.get("language"), language]
+        wishes.append(request.accept_languages.best_match(LANGUAGES, "en"))
+        g.say = PageWords(next(each for each in wishes if each in LANGUAGES))
+
+    @app.get("/")
+    def inspection() -> Response:
+        return _page("inspection.html")
+
+    @app.get("/scene")
+    def scene() -> dict[str, Any]:
+        """Answers as soon as anything changes. A page that shows only the sign asks for no regions."""
+        now = desk.watch(seen := request.args.get("seen", ""), HEARTBEAT_S)
+        if desk.closed:
+            abort(503)
+        regions = _regions(desk, now) if now.stamp != seen and "regions" in request.args else {}
+        # The store may have been slow, and a sign must not be old news.
+        socket = now.socket if desk.scene.socket == "safe" else desk.scene.socket
+        return {"stamp": now.stamp, "socket": socket, "busy": bool(now.busy), "regions": regions}
+
+    @app.post("/press/<action>")
+    def press(action: str) -> ResponseReturnValue:
+        return "", 202 if desk.press(action, request.form.get("stamp", ""), request.form.to_dict()) else 409
+
+    @app.post("/stop")
+    def stop() -> ResponseReturnValue:
+        desk.stop()
+        return "", 202
+
+    @app.get("/lots")
+    def lots() -> Response:
+        newest = desk.lots(limit=MOST_LISTED)
+        part = request.args.get("part") or next((run.part for run in newest), "")
+        runs = desk.lots(part=part, limit=MOST_LISTED)
+        numbers = {run.run: number for number, run in enumerate(_plotted(runs), 1)}
+        parts = sorted({*desk.jobs, *(run.part for run in newest)})
+        return _page("lots.html", part=part, parts=parts, runs=runs, numbers=numbers)
+
+    @app.get("/trends")
+    def trend_plots() -> str:
+        runs = _plotted(desk.lots(part=request.args.get("part", ""), limit=MOST_LISTED))
+        return _html("trends.html", plots=trends(desk.store, runs, g.say))
+
+    @app.get("/report/<id>")
+    def report(id: str) -> Response:
+        run = desk.store.load(id)
+        name = safe_name(f"{run.part}-{run.lot.name}" if run.lot else run.part)
+        file = BytesIO(report_bytes(run, ".xlsx", g.say.language))
+        return send_file(file, XLSX, as_attachment=True, download_name=f"{name}-{safe_name(run.run)}.xlsx")
+
+    @app.errorhandler(InputError)
+    @app.errorhandler(StoreError)
+    def explain(error: Exception) -> ResponseReturnValue:
+        return _page("page.html", problem=str(error)), 503 if isinstance(error, StoreError) else 404
+
+    return app
+
+
+def _regions(desk: Desk, scene: Scene) -> dict[str, str]:
+    """The page's parts, by id. Each is replaced only if it differs, which keeps what is being typed."""
+    problem, unfinished = scene.problem, []
+    if not (scene.runner or scene.proposal):
+        try:
+            unfinished = desk.lots(finished=False, limit=MOST_LISTED)
+        except StoreError as error:
+            problem = problem or str(error)
+    template = "lot.html" if scene.runner else "plan.html" if scene.proposal else "start.html"
+    return {
+        "problem": _html("problem.html", problem=problem),
+        "work": _html(template, scene=scene),
+        "side": _html("lines.html" if scene.runner else "unfinished.html", scene=scene, runs=unfinished),
+    }
+
+
+def _plotted(runs: list[Run]) -> list[Run]:
+    return [run for run in runs if run.lot and run.lot.inspected][:MOST_LOTS][::-1]
+
+
+def _page(template: str, **shown: Any) -> Response:
+    response = Response(_html(template, **shown))
+    if request.args.get("language") in LANGUAGES:
+        response.set_cookie("language", g.say.language, max_age=365 * 86400, samesite="Lax")
+    return response
+
+
+def _html(template: str, **shown: Any) -> str:
+    return visible(render_template(template, say=g.say, **shown)).strip()
