@@ -72,7 +72,7 @@ class Keithley2400(Keithley2450):
         if self.link.changed(":SOUR:FUNC", function):
             self.link.confirm(":SOUR:FUNC", function)
         if self.link.changed(f":SOUR:{function}:RANG", self._source_range):
-            self.link.write(f":SOUR:{function} 0")  # the old level may not fit the new range
+            (self.set_volts if function == "VOLT" else self.set_amps)(0.0)  # the old level may not fit
             self._fix_range(f":SOUR:{function}:RANG", self._source_range)
         self.set_limit(limit)
 
