@@ -1,8 +1,7 @@
 """A bench that is open and ready to test units."""
 
-import json
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from importlib.metadata import version
@@ -11,24 +10,20 @@ from secrets import token_hex
 from threading import Event
 from typing import Literal
 
-from pyvisa import ResourceManager
-
 from ..instruments.clock import Clock
-from ..instruments.link import Tracer
 from ..instruments.rig import Rig
 from ..instruments.roles import Instruments
-from ..instruments.sim.library import resource_manager
-from ..limits import InputError, Part, Verdict, load_part
+from ..limits import Part, Verdict, load_part
 from ..limits.verdict import overall
 from ..procedures import Dut
 from ..procedures.registry import lacks
 from ..reports.record import BenchRecord, Run, Unit
-from .bench_file import BenchFile, choose_bench, read_bench_file
+from .bench_file import BenchFile
 from .connection import Connection
 from .job import Job
 from .runner import Progress, UnitTest
-from .simulation import Simulation, is_simulated
-from .wall_clock import WallClock
+from .simulation import Simulation
+from .site import Site, reach_bench
 
 
 class Bench:
@@ -67,7 +62,7 @@ class Bench:
             rule=job.rule,
             method=job.method,
             only=list(job.only),
-            warnings=list(self.connection.warnings),
+            warnings=[*self.connection.warnings, *self.connection.overdue],
             bench=BenchRecord(
                 name=self.file.name, instruments=self.connection.records, waivers=self.file.waive
             ),
@@ -108,24 +103,14 @@ def open_bench(
     spec: str | Path | None = None, sim: Mapping[str, object] | None = None, trace: str | Path | None = None
 ) -> Iterator[Bench]:
     """Connect to a bench file's instruments, or to `sim`, `sim:basic` or `sim:alt`. Nothing is energised."""
-    spec = choose_bench(spec)
-    with ExitStack() as stack:
-        if is_simulated(spec):
-            simulation = Simulation.named(spec, sim or {})
-            file, clock, visa = (
-                simulation.bench_file,
-                simulation.lab.clock,
-                resource_manager(simulation.lab.instruments),
-            )
-            stack.callback(visa.close)
-        elif sim:
-            raise InputError(
-                f"--sim sets up a simulated bench, and {spec} is not one. Leave it out, or give --bench sim."
-            )
-        else:
-            simulation, file, clock = None, read_bench_file(spec), WallClock()
-            visa = ResourceManager(file.visa)
-        yield Bench(file, Connection(file, visa, clock, _tracer(trace, stack), stack), clock, simulation)
+    with reach_bench(spec, sim, trace) as (file, site):
+        yield Bench(file, connect(file, site), site.clock, site.simulation)
+
+
+def connect(file: BenchFile, site: Site, *, ready: bool = True) -> Connection:
+    return Connection(
+        file, site.visa, site.clock, site.trace, site.stack, ready=ready, warnings=site.warnings
+    )
 
 
 def finished(run: Run, *units: Unit) -> Run:
@@ -145,13 +130,3 @@ def run_test(
     job = part if isinstance(part, Job) else Job(part if isinstance(part, Part) else load_part(part))
     with open_bench(bench, sim) as opened:
         return finished(opened.new_run(job), opened.test(job, serial))
-
-
-def _tracer(path: str | Path | None, stack: ExitStack) -> Tracer | None:
-    if path is None:
-        return None
-    try:
-        file = stack.enter_context(Path(path).open("w", encoding="utf-8", buffering=1))
-    except OSError as error:
-        raise InputError(f"Cannot write the trace {path}: {error.strerror}. Choose another place.") from None
-    return lambda entry: print(json.dumps(entry), file=file)

@@ -1,24 +1,30 @@
 """The bench file: which instrument fills which role."""
 
 import os
+import re
 import tomllib
-from datetime import date
+from contextlib import suppress
+from datetime import date, datetime, timedelta
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 from pyvisa import rname
 
 from ..limits import InputError
 from ..limits.errors import invalid, unknown
+from ..limits.files import decode, read_bytes
 from ..limits.parameters import GROUPS, PARAMETERS
 
 DEFAULT_NAME = "bench.toml"
 ROLES = ("vdd", "vm", "scope", "relays", "supply", "load", "chamber")
+NEEDED = ROLES[:3]
+OUTPUTS = ("load", "supply", "vm", "vdd")  # in the order of switching off
+SPECIFIED_FOR = timedelta(days=365)  # every uncertainty rests on a one-year specification
 
 
 class Entry(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", str_strip_whitespace=True)
 
     address: str
     model: str | None = None  # if given, another model at the address is refused
@@ -26,24 +32,48 @@ class Entry(BaseModel):
     calibrated: date | None = None
     calibration_due: date | None = None
 
+    @property
+    def due(self) -> date | None:
+        return self.calibration_due or (self.calibrated and self.calibrated + SPECIFIED_FOR)
+
     @field_validator("address")
     @classmethod
     def _is_visa(cls, address: str) -> str:
-        try:
-            rname.parse_resource_name(address)
-        except ValueError:
-            raise ValueError(
-                f"{address!r} is not a VISA address, such as TCPIP0::HOST::5025::SOCKET"
-            ) from None
+        canonical(address)
         return address
+
+    @field_validator("calibrated", "calibration_due", mode="before")
+    @classmethod
+    def _year_first(cls, given: object) -> date | None:
+        if isinstance(given, datetime):
+            return given.date()
+        if given is None or isinstance(given, date):
+            return given
+        if not (text := str(given).strip()):
+            return None
+        if found := re.fullmatch(r"(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?", text):
+            with suppress(ValueError):
+                return date(*map(int, found.groups()))  # pyright: ignore[reportArgumentType]
+        raise ValueError(f"{text!r} is not a date with the year first, such as 2026-03-31")
+
+    @model_validator(mode="after")
+    def _dates_in_order(self) -> Self:
+        if self.calibrated and self.calibrated > date.today() + timedelta(days=1):  # a day for time zones
+            raise ValueError(
+                f"calibrated {self.calibrated} is in the future: the next date is calibration_due"
+            )
+        if self.calibrated and self.calibration_due and self.calibration_due < self.calibrated:
+            raise ValueError(f"calibration_due {self.calibration_due} is before calibrated {self.calibrated}")
+        return self
 
 
 class BenchFile(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", str_strip_whitespace=True)
 
     format: Literal[1] = 1
     name: str = "bench"
-    visa: str = ""  # "@py" for pyvisa-py, "@ivi" or a library's path for a vendor's; else PyVISA's choice
+    # "@py", "@ivi", the path of a vendor's library or a simulated bench. Empty leaves it to PyVISA.
+    visa: str = ""
     vdd: Entry
     vm: Entry
     scope: Entry
@@ -53,17 +83,45 @@ class BenchFile(BaseModel):
     chamber: Entry | None = None
     waive: dict[str, str] = {}  # the reason, by id or group
 
-    @field_validator("waive")
+    @field_validator("waive", mode="before")
     @classmethod
-    def _known_lines(cls, waive: dict[str, str]) -> dict[str, str]:
+    def _known_lines(cls, waive: object) -> dict[str, str]:
+        if not isinstance(waive, dict) or not all(
+            isinstance(why, str) and why.strip() for why in waive.values()
+        ):
+            raise ValueError('each waiver needs its reason: under [waive], write sleep_current = "REASON"')
+        waive = {name.strip().lower(): why for name, why in waive.items()}
         for name in waive:
             if name not in PARAMETERS and name not in GROUPS:
-                raise unknown("id or group", name, [*GROUPS, *PARAMETERS])
+                raise ValueError(str(unknown("id or group", name, [*GROUPS, *PARAMETERS])).removesuffix("."))
         return waive
+
+    @model_validator(mode="after")
+    def _can_be_wired(self) -> Self:
+        if (self.supply is None) != (self.load is None):
+            raise ValueError("supply and load work only as a pair: give both, or neither")
+        taken: dict[tuple[str, int], str] = {}
+        for role, entry in self.entries.items():
+            if (other := taken.setdefault((canonical(entry.address), entry.channel), role)) != role:
+                raise ValueError(
+                    f"{other} and {role} are both on channel {entry.channel} of {entry.address}: "
+                    "give each its own address or channel"
+                )
+        return self
 
     @property
     def entries(self) -> dict[str, Entry]:
         return {role: entry for role in ROLES if (entry := getattr(self, role))}
+
+
+def canonical(address: str) -> str:
+    """The same text for every way of spelling one address."""
+    try:
+        spelt_out = str(rname.parse_resource_name(address.upper()))
+    except ValueError:
+        raise ValueError(f"{address!r} is not a VISA address, such as TCPIP0::HOST::5025::SOCKET") from None
+    spelt_out = re.sub(r"::0X([0-9A-F]+)(?=::)", lambda found: f"::{int(found[1], 16)}", spelt_out.upper())
+    return re.sub(r"^(TCPIP|USB)\d+", r"\1", spelt_out).replace("::LOCALHOST::", "::127.0.0.1::")
 
 
 def choose_bench(spec: str | Path | None) -> str:
@@ -78,10 +136,41 @@ def choose_bench(spec: str | Path | None) -> str:
 
 def read_bench_file(path: str | Path) -> BenchFile:
     try:
-        return BenchFile.model_validate(tomllib.loads(Path(path).read_text("utf-8-sig")))
+        return BenchFile.model_validate(_tables(Path(path)))
     except ValidationError as error:
         raise invalid(path, error) from None
-    except OSError as error:
-        raise InputError(f"Cannot read the bench file {path}: {error.strerror}. Check its path.") from None
-    except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct the file and try again.") from None
+
+
+def read_addresses(path: str | Path) -> BenchFile:
+    """Only as much of a file as it takes to switch off, which a mistyped date or waiver must not prevent.
+
+    A role that is needed or named, and has no valid address, is set to None.
+    """
+    tables = _tables(Path(path))
+    entries: dict[str, Any] = {role: None for role in ROLES if role in NEEDED or role in tables}
+    for role in ROLES:
+        if isinstance(table := tables.get(role), dict):
+            with suppress(ValidationError):
+                entries[role] = Entry.model_validate(
+                    {key: table[key] for key in ("address", "model") if key in table}
+                )
+    return BenchFile.model_construct(visa=str(tables.get("visa", "")).strip(), **entries)
+
+
+def _tables(path: Path) -> dict[str, Any]:
+    data = read_bytes(path.expanduser(), megabytes=1)
+    try:
+        text = re.sub(r"\r+\n?", "\n", decode(data, path)).replace("\xa0", " ")
+    except InputError:
+        raise InputError(f"{path} is not a text file. Write one with `tripbench bench init`.") from None
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
+        advice = "Put text in straight quotes, and write dates as 2026-03-31"
+        if "\\" in line:
+            advice = "Put a path with \\ in single quotes"
+        elif re.search("twice|overwrite", str(error)):
+            advice = "Give each table and each key once"
+        raise InputError(f"{path} is not valid TOML: {error}, in `{line.strip()[:80]}`. {advice}.") from None

@@ -1,6 +1,7 @@
 """From a bench file to drivers: open each address, recognise what answers, and make it safe."""
 
 import re
+from collections.abc import Iterable
 from contextlib import ExitStack
 from datetime import date
 from typing import Any
@@ -9,67 +10,162 @@ from pyvisa import ResourceManager
 
 from ..instruments.clock import Clock
 from ..instruments.drivers import driver_for, drivers
+from ..instruments.drivers.base import Driver
 from ..instruments.errors import BenchError
 from ..instruments.link import Link, Tracer
-from ..instruments.roles import Output
 from ..limits import InputError
 from ..reports.record import Instrument
-from .bench_file import BenchFile, Entry
+from .bench_file import OUTPUTS, BenchFile, Entry, canonical
 
 
 class Connection:
+    """Every output that can be reached is switched off, whatever is wrong with the other instruments."""
+
     def __init__(
-        self, file: BenchFile, visa: ResourceManager, clock: Clock, trace: Tracer | None, stack: ExitStack
+        self,
+        file: BenchFile,
+        visa: ResourceManager,
+        clock: Clock,
+        trace: Tracer | None,
+        stack: ExitStack,
+        *,
+        ready: bool = True,  # False leaves `faults` to the caller, and resets nothing
+        warnings: Iterable[str] = (),
     ) -> None:
         self.drivers: dict[str, Any] = {}  # by role
         self.records: list[Instrument] = []
-        self.warnings: list[str] = []
-        links: dict[str, Link] = {}
+        self.warnings = list(warnings)
+        self.faults: dict[str, BenchError | InputError] = {}  # by role
+        self.off: list[str] = []  # the roles whose instrument has every output confirmed off
+        self._file = file
+        self._sources: dict[str, tuple[type[Driver], Link]] = {}  # even those that do not suit their role
+        sharing: dict[str, dict[str, Entry]] = {}
         for role, entry in file.entries.items():
-            if entry.address not in links:
-                links[entry.address] = Link(visa, entry.address, role, clock, trace)
-                stack.callback(links[entry.address].close)
-            self._recognise(role, entry, links[entry.address])
-        for role in reversed(self.drivers):  # VM comes down before VDD
-            if isinstance(driver := self.drivers[role], Output) and driver.is_on():
-                driver.switch(False)
-                self.warnings.append(f"The {role} output was on at the start, and was switched off.")
-        for driver in self.drivers.values():
-            driver.reset()
-        for driver in self.drivers.values():
-            driver.check()
+            sharing.setdefault(canonical(entry.address), {})[role] = entry
+        for entries in sharing.values():
+            try:
+                link = Link(visa, next(iter(entries.values())).address, " and ".join(entries), clock, trace)
+                stack.callback(link.close)
+                self._recognise(entries, link)
+            except BenchError as error:
+                self.faults |= dict.fromkeys(entries, error)
+        self.records.sort(key=lambda record: list(file.entries).index(record.role))
+        self._switch_off()
+        if ready:
+            self.make_ready()
+            if faults := list(dict.fromkeys(self.faults.values())):
+                kind = InputError if all(isinstance(each, InputError) for each in faults) else BenchError
+                raise kind(" ".join([*map(str, faults), *self.warnings, *self.unconfirmed]))
 
     @property
     def simulated(self) -> bool:
         """A simulated instrument says so in its serial number, over sockets too."""
         return any(re.search(r',\s*"?SIM', record.identity) for record in self.records)
 
-    def _recognise(self, role: str, entry: Entry, link: Link) -> None:
+    @property
+    def overdue(self) -> list[str]:
+        """As of today: a bench may stay open for days."""
+        return [
+            f"Calibration of {record.role} ({record.model}) was due on {due}."
+            for record in self.records
+            if (due := self._file.entries[record.role].due) and due < date.today()
+        ]
+
+    @property
+    def unconfirmed(self) -> list[str]:
+        """What to tell people, if an output may still be on."""
+        roles = ", ".join(role for role in OUTPUTS if role in self._file.entries and role not in self.off)
+        return [f"NOT CONFIRMED OFF: {roles}. Switch off by hand before touching the socket."] * bool(roles)
+
+    def make_ready(self) -> None:
+        """Reset all the instruments before any is used. With a fault anywhere, nothing more is touched."""
+        for step in ("reset", "check"):
+            for role, driver in self.drivers.items() if not self.faults else ():
+                try:
+                    getattr(driver, step)()
+                except BenchError as error:
+                    self.faults[role] = error
+
+    def _recognise(self, entries: dict[str, Entry], link: Link) -> None:
         identity = link.query("*IDN?")
-        kind = driver_for(identity)
-        if (
-            kind is None
-            or role not in kind.roles
-            or (entry.model and entry.model.lower() not in kind.model.lower())
-        ):
-            wanted = entry.model or " or ".join(each.model for each in drivers() if role in each.roles)
-            raise BenchError(
-                f"{role} at {entry.address} is {identity!r}, not {wanted}. Correct its address or model in the bench file."
+        if kind := driver_for(identity):
+            link.name += f" ({kind.model})"
+        for role, entry in entries.items():
+            # Another model than the one named may be somebody else's instrument, so it is left alone.
+            expected = (
+                kind if kind and _squeezed(entry.model or "") in _squeezed(kind.model + identity) else None
             )
-        if entry.channel > kind.channels:
-            raise InputError(f"{role} ({kind.model}) has no channel {entry.channel}. Correct the bench file.")
-        sharing = [*(each.role for each in self.records if each.address == entry.address), role]
-        link.name = f"{' and '.join(sharing)} ({kind.model})"
-        self.drivers[role] = kind(link, entry.channel)
-        self.records.append(
-            Instrument(
-                role=role,
-                model=kind.model,
-                identity=identity,
-                address=entry.address,
-                calibrated=entry.calibrated,
-                calibration_due=entry.calibration_due,
-            )
+            if expected and {*expected.roles} & {*OUTPUTS}:
+                self._sources[role] = expected, link
+            if expected is None or role not in expected.roles:
+                self.faults[role] = _misfit(role, entry, identity, expected)
+            elif entry.channel > expected.channels:
+                self.faults[role] = InputError(
+                    f"{role} ({expected.model}) has no channel {entry.channel}. Correct the bench file."
+                )
+            else:
+                self.drivers[role] = expected(link, entry.channel)
+                self.records.append(
+                    Instrument(
+                        role=role,
+                        model=expected.model,
+                        identity=identity,
+                        address=entry.address,
+                        calibrated=entry.calibrated,
+                        calibration_due=entry.calibration_due,
+                    )
+                )
+
+    def _switch_off(self) -> None:
+        """Named channels first, VM before VDD. Then the rest, which a reset would switch off unseen."""
+        outputs: dict[tuple[Link, int], tuple[str, Any]] = {
+            (driver.link, driver.channel): (f"The {role} output", driver)
+            for role in OUTPUTS
+            if (driver := self.drivers.get(role))
+        }
+        for kind, link in self._sources.values():
+            for channel in range(1, kind.channels + 1):
+                outputs.setdefault(
+                    (link, channel), (f"Channel {channel} of {link.name}", kind(link, channel))
+                )
+        failed: dict[Link, BenchError] = {}
+        for (link, _), (name, output) in outputs.items():
+            try:
+                if _was_on(output):
+                    self.warnings.append(f"{name} was on at the start, and was switched off.")
+            except BenchError as error:
+                failed.setdefault(link, error)
+        for role, (_, link) in self._sources.items():
+            if link in failed:
+                self.faults.setdefault(role, failed[link])
+            else:
+                self.off.append(role)
+
+
+def _was_on(output: Any) -> bool:
+    """Leaves it confirmed off."""
+    try:
+        if was_on := output.is_on():
+            output.switch(False)
+        return was_on
+    except BenchError:
+        output.reset()  # another way to switch off, and it names a wrong command set
+        output.switch(False)
+        raise
+
+
+def _misfit(role: str, entry: Entry, identity: str, kind: type[Driver] | None) -> BenchError | InputError:
+    fitting = " or ".join(each.model for each in drivers() if role in each.roles)
+    if kind and role == "vm" and "supply" in kind.roles:
+        return InputError(
+            f"vm is a {kind.model}, a supply, which can neither go negative nor float. Use an SMU: {fitting}."
         )
-        if entry.calibration_due and entry.calibration_due < date.today():
-            self.warnings.append(f"Calibration of {role} ({kind.model}) was due on {entry.calibration_due}.")
+    wanted = fitting if kind else entry.model or fitting
+    return BenchError(
+        f"{role} at {entry.address} is {identity!r}, not {wanted}. "
+        "Correct its address or model in the bench file."
+    )
+
+
+def _squeezed(model: str) -> str:
+    return re.sub(r"\W", "", model).lower()

@@ -20,7 +20,9 @@ class Fixture:
     def __init__(self, contact_ohms: tuple[float, float]) -> None:
         self.integrated = False
         self.closed: set[int] = set()
-        self.probes = {channel: pin for pin, channel in CHANNELS.items() if pin != Pin.P}
+        self.stuck: dict[int, bool] = {}  # relays that stay closed (True) or open, whatever the card says
+        self.joins = dict(JOINS)
+        self.probes: dict[int, str] = {channel: pin for pin, channel in CHANNELS.items() if pin != Pin.P}
         self.probe_ratios = dict.fromkeys(self.probes, 10.0)
         self._contacts = [
             Branch(P_FORCE, Pin.P, contact_ohms[0]),
@@ -29,10 +31,13 @@ class Fixture:
 
     def probed(self, channel: int) -> str:
         """The node under a scope channel's probe."""
-        if LIFT_PROBES[channel - 1] in self.closed:
+        if self._conducts(LIFT_PROBES[channel - 1]):
             return "lifted probes"
         return P_FORCE if self.integrated and self.probes[channel] == Pin.DOUT else self.probes[channel]
 
     def branches(self) -> Iterator[Branch]:
         yield from self._contacts
-        yield from (Branch(*ends, RELAY_OHMS) for relay, ends in JOINS.items() if relay in self.closed)
+        yield from (Branch(*ends, RELAY_OHMS) for relay, ends in self.joins.items() if self._conducts(relay))
+
+    def _conducts(self, relay: int) -> bool:
+        return self.stuck.get(relay, relay in self.closed)
