@@ -1,4 +1,4 @@
-"""One channel of a Keithley 2602B SourceMeter. It speaks TSP: each message is Lua, and only `print` replies."""
+"""One channel of a Keithley 2602B SourceMeter. Its messages are Lua (TSP), and only `print` replies."""
 
 import re
 from math import hypot
@@ -30,8 +30,8 @@ FUNCTIONS, HIGH_Z, AUTOZERO_ONCE = {"i": 0, "v": 1}, 2, 1  # the values of its n
 
 
 def haste(used: Range, cycles: float) -> float:
-    """The error that its specification adds to a reading of under one mains cycle."""
-    shares = {1: 0.0, 0.1: 0.01e-2, 0.01: 0.07e-2, 0: 0.6e-2}
+    """The most that its specification adds, on any range, to a reading of under one mains cycle."""
+    shares = {1: 0.0, 0.1: 0.01e-2, 0.01: 0.1e-2, 0: 1.1e-2}
     return used.nominal * next(share for least, share in shares.items() if cycles >= least)
 
 

@@ -3,7 +3,6 @@
 from ..errors import BenchError
 from ..roles import Accuracy, Measured
 from .base import Driver
-from .stray_line import skip_stray_line
 
 RANGE_A = 4.0
 CURRENT = Accuracy(0.05e-2, 0.05e-2 * RANGE_A)
@@ -39,5 +38,7 @@ class RigolDL3021(Driver):
 
     def measure_amps(self) -> Measured:
         amps = self.link.number(":MEAS:CURR?")
-        skip_stray_line(self.link, ":FUNC?", "CC")  # a second line, "0", would pass for "the input is off"
+        # A second line, "0", may follow, and would pass for "the input is off". If it comes late, it is taken
+        # for this answer instead, and the link passes over an identity that is left.
+        self.link.query("*IDN?")
         return CURRENT.reading(amps)

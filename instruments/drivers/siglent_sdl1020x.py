@@ -1,9 +1,9 @@
 """Siglent SDL1020X electronic load, in constant current on its low range."""
 
+from ..errors import BenchError
 from ..link import wire
 from ..roles import Accuracy, Measured
 from .base import Driver
-from .stray_line import skip_stray_line
 
 RANGE_A = 5.0
 CURRENT = Accuracy(0.05e-2, 0.05e-2 * RANGE_A)
@@ -27,15 +27,9 @@ class SiglentSDL1020X(Driver):
         self._confirm(":CURR:VRANG", 36)
         self._confirm(":VOLT:LEV:ON", 0)
 
-    def check(self) -> None:
-        reply = self.link.query(":SYST:ERR?")
-        code, _, text = reply.partition(",")
-        if not code.lstrip("+-").isdigit() or not text.strip(' "')[:1].isalpha():
-            raise self.link.bad_reply(":SYST:ERR?", reply)
-        if int(code):
-            skip_stray_line(self.link, "*OPC?", "1")  # a real error ends in two line feeds
-            self._send("*CLS")
-            raise self.refused(reply)
+    def refused(self, report: str) -> BenchError:
+        self.link.choice("*OPC?", ("1",))  # it is still clearing its errors, and would garble a switch-off
+        return super().refused(report)
 
     def is_on(self) -> bool:
         return self.link.flag(":INP?")

@@ -29,6 +29,7 @@ class Channel(SmuChannel):
         super().reset()
         self.limit = {"VOLT": 1.0, "CURR": 40.0}
         self.cycles, self.autozero, self.off_mode = 1.0, 2, 0
+        self.off_amps = lambda: OFF_LIMIT_A
 
     def fitting(self, function: str, value: float) -> Range:
         for each in self.ranges[function]:
@@ -48,7 +49,7 @@ class Channel(SmuChannel):
             "source.level?": self.level[function],
             "source.limit?": self.limit[OTHER[function]],
             "source.range?": self.range_in_use(function).nominal,
-            "measure.range?": (self.measure_range[function] or self.ranges[function][0]).nominal,
+            "measure.range?": self.measure_range_in_use(function).nominal,
             "source.autorange?": float(self.source_range[function] is None),
             "measure.autorange?": float(self.measure_range[function] is None),
         }.get(re.sub("[vi]$", "?", name))
@@ -101,7 +102,7 @@ class Channel(SmuChannel):
     def _branch(self) -> Branch:
         measuring, self.measure_range = self.measure_range, dict.fromkeys(OTHER)
         branch, self.measure_range = super()._branch(), measuring
-        return branch if self.on else branch._replace(low=-OFF_LIMIT_A, high=OFF_LIMIT_A)
+        return branch
 
 
 class SimulatedKeithley2602B(SimulatedInstrument):
@@ -115,7 +116,12 @@ class SimulatedKeithley2602B(SimulatedInstrument):
             name: Channel(self, node, ranges, settling_s=110e-6)
             for name, node in (("smua", node_a), ("smub", node_b))
         }
+        self.reset()
+
+    def reset(self) -> None:
         self.digits = 6
+        for channel in self.channels.values():
+            channel.reset()
 
     def branches(self) -> Iterator[Branch]:
         return (branch for channel in self.channels.values() for branch in channel.branches())
@@ -142,7 +148,7 @@ class SimulatedKeithley2602B(SimulatedInstrument):
                 else:
                     self._evaluate(call)
         except Refused as error:
-            self.errors = [*self.errors[:31], error]
+            self.queue_error(error)
         return "".join(lines).encode() or None
 
     def _assign(self, name: str, value: Value) -> None:
@@ -164,9 +170,8 @@ class SimulatedKeithley2602B(SimulatedInstrument):
         if channel and (found := re.fullmatch(r"measure\.(v|i|iv)\(\)", rest)):
             return [channel.read(FUNCTIONS[letter]) for letter in found[1]]
         if term == "reset()" or (channel and rest == "reset()"):
-            for each in [channel] if channel else self.channels.values():
-                each.reset()
-                each.apply()
+            (channel or self).reset()
+            self.circuit.settle()
             return []
         if term == "errorqueue.clear()":
             self.errors.clear()
