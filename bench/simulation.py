@@ -6,6 +6,7 @@ from math import isfinite
 from random import Random
 
 from ..instruments.clock import Clock
+from ..instruments.sim.faults import FAULTS, Gremlin
 from ..instruments.sim.lab import LABS, Lab
 from ..instruments.sim.specimen import QUIRKS, SOCKET_FAULTS, Specimen, draw, faults_of
 from ..limits import InputError, Part, load_part
@@ -14,6 +15,8 @@ from ..limits.parameters import PARAMETERS
 from .bench_file import BenchFile, Entry
 
 KEYS = ("seed", "chip", "fault", "quirk", "defect_rate", "spread")
+BENCH_FAULT_KEYS = ("bench_fault", "bench_fault_at", "bench_fault_on")
+EXCHANGES = 600  # a random fault comes within this many, which is fewer than any whole unit takes
 VALUE_IDS = [id for id, known in PARAMETERS.items() if known.group != "behaviour"]
 
 
@@ -35,7 +38,7 @@ class Reel:
         given = {key.strip().lower(): str(value).strip() for key, value in settings.items()}
         for key in given:
             if key not in KEYS and key.removeprefix("drift.") not in VALUE_IDS:
-                raise unknown("--sim key", key, [*KEYS, *VALUE_IDS])
+                raise unknown("--sim key", key, [*KEYS, *BENCH_FAULT_KEYS, *VALUE_IDS])
         for key, choices in (("quirk", QUIRKS), ("spread", ("middle", "full"))):
             if given.get(key, choices[0]) not in choices:
                 raise unknown(key, given[key], choices)
@@ -96,13 +99,17 @@ class Reel:
 class Simulation:
     lab: Lab
     reel: Reel
+    gremlin: Gremlin | None = None
 
     @classmethod
     def named(cls, name: str, settings: Mapping[str, object], clock: Clock | None = None) -> "Simulation":
         if name not in LABS:
             raise unknown("simulated bench", name, LABS)
+        settings = {key.strip().lower(): value for key, value in settings.items()}
+        mishap = {key: str(settings.pop(key)).strip() for key in BENCH_FAULT_KEYS if key in settings}
         reel = Reel.from_settings(settings)
-        return cls(Lab(name, reel.seed, clock), reel)
+        lab = Lab(name, reel.seed, clock)
+        return cls(lab, reel, _gremlin(lab, mishap) if mishap else None)
 
     @property
     def bench_file(self) -> BenchFile:
@@ -118,6 +125,21 @@ class Simulation:
 
 def is_simulated(spec: str) -> bool:
     return spec == "sim" or spec.startswith("sim:")
+
+
+def _gremlin(lab: Lab, given: Mapping[str, str]) -> Gremlin:
+    fault, at, role = (given.get(key) for key in BENCH_FAULT_KEYS)
+    if fault is None:
+        raise InputError("Name the fault too, as in --sim bench_fault=late.")
+    if fault not in FAULTS:
+        raise unknown("bench fault", fault, FAULTS)
+    if role is not None and role not in lab.roles:
+        raise unknown(f"role on {lab.name}", role, lab.roles)
+    if at is not None and not at.isdecimal():
+        raise InputError(f"--sim bench_fault_at takes the number of an exchange, not {at!r}.")
+    instruments = [lab.roles[role].instrument] if role else lab.instruments.values()
+    drawn = Random(f"{lab.seed}/{fault}").randrange(EXCHANGES // len(lab.instruments) ** (2 * bool(role)))
+    return Gremlin(fault, drawn if at is None else int(at), instruments, lab.seed)
 
 
 def _number(key: str, text: str) -> float:

@@ -7,7 +7,15 @@ class BenchError(Exception):
     exit_code = 3
 
 
-class BadReply(BenchError):
+class LinkError(BenchError):
+    """An exchange went wrong, in a way that may not happen twice."""
+
+
+class NoReply(LinkError):
+    """An instrument is silent, or its connection is gone."""
+
+
+class BadReply(LinkError):
     """An answer that does not fit its question, so earlier answers may have been out of step too."""
 
 

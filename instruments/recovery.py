@@ -1,0 +1,50 @@
+"""After a mishap on a link: what can still be believed, and how to make the bench fit for the next test."""
+
+from .errors import BenchError, NoReply
+from .link import links_of
+from .roles import Instrument, Instruments
+
+ORDER = ("load", "supply", "vm", "vdd", "relays", "scope")  # a reset switches off, and VM goes before VDD
+
+
+class Recovery:
+    def __init__(self, instruments: Instruments, power_path: bool) -> None:
+        present = instruments.present()
+        roles = ORDER if power_path else ORDER[2:]
+        self._in_use: list[Instrument] = [present[role] for role in roles if role in present]
+        self._links = links_of(self._in_use)
+
+    def restore(self) -> None:
+        """Reset each instrument whose link has failed: it may have missed a command, or been restarted."""
+        upset = [each for each in self._in_use if any(link.upset for link in links_of([each]))]
+        for instrument in upset:
+            instrument.reset()
+        for instrument in upset:
+            instrument.check()
+        for link in self._links:
+            link.upset = link.doubted = False
+
+    def confirm_settings(self) -> None:
+        for link in self._links:
+            link.confirm_again()
+
+    def doubt(self) -> BenchError | None:
+        """Why the readings so far cannot be believed, if any instrument gives a reason.
+
+        Silence is no reason: a link whose answers were running behind would have had one ready.
+        """
+        reason = None
+        for instrument in self._in_use:
+            try:
+                instrument.check()
+            except NoReply:
+                pass
+            except BenchError as error:
+                reason = reason or error
+        names = " and ".join(link.name for link in self._links if link.doubted)
+        return reason or (BenchError(f"The answers of {names} were out of step.") if names else None)
+
+    def note_retry(self, cause: BaseException) -> None:
+        for link in self._links:
+            if link.upset:
+                link.record(command="", retry=True, cause=str(cause))
