@@ -11,6 +11,7 @@ from .wiring import Pin
 
 LOGIC_V = 0.95  # under any high level at the lowest VDD, and over a COUT that follows a loaded VM
 P_SWING = (0.0, SUPPLY_V)
+LEVEL_LOOK_S, EDGE_LOOK_S = 0.005, 0.02  # about how long a look takes. Only plans use these
 CHARGING_A = 50e-6  # more than a VM pull-up can pass
 
 
@@ -35,8 +36,7 @@ class Watch(NamedTuple):
 
     @property
     def look_s(self) -> float:
-        """About how long one look takes. Only plans use it."""
-        return 0.02 if self.by_edge else 0.006
+        return EDGE_LOOK_S if self.by_edge else LEVEL_LOOK_S
 
 
 def view(rig: Rig, output: Pin) -> View:

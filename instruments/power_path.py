@@ -1,5 +1,6 @@
 """The supply and load that push a current into P−, so that it shows the state of built-in FETs."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -27,13 +28,13 @@ class PowerPath:
         self._supply, self._load, self._now, self._wait = supply, load, now, wait
         self._most = min(SUPPLY_LIMIT_A, ratings.drain_amps or 0.0)
         self.loading = self._supplied = False
-        self._flows_at = 0.0
+        self._flows_at = self._amps = 0.0
 
     def ready_load(self) -> None:
         """The load takes most of a second to start, and passes nothing while the supply is off."""
         if not self.loading:
             load, self.loading = self._parts()[1], True
-            load.set_amps(WATCHING_A)
+            self._set(WATCHING_A)
             load.switch(True)
             self._flows_at = self._now() + load.lag_s
 
@@ -69,9 +70,18 @@ class PowerPath:
             raise Unsafe(
                 f"{amps:g} A is more than this part or this bench may carry. Check the part's table."
             )
-        self._parts()[1].set_amps(amps)
-        yield
-        self._parts()[1].set_amps(WATCHING_A)
+        before = self._amps
+        self._set(amps)
+        try:
+            yield
+        finally:
+            if not isinstance(sys.exception(), BenchError):  # after which the rig switches off
+                self._set(before)
+
+    def _set(self, amps: float) -> None:
+        if amps != self._amps:
+            self._parts()[1].set_amps(amps)
+            self._amps = amps
 
     def _parts(self) -> tuple[Source, Load]:
         if self._supply is None or self._load is None:

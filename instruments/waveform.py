@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..limits import Trace
@@ -55,12 +56,12 @@ class Waveform:
     def thinned(self, pin: str, most: int = 48) -> Trace:
         """Keep the points that a straight line would miss by most, until only noise is left."""
         index = np.arange(len(self.volts))
-        volts = self.volts.copy()
-        volts[0], volts[-1] = np.median(volts[:9]), np.median(volts[-9:])
+        # A running median takes out the noise and leaves the edges where they are.
+        volts = np.median(sliding_window_view(np.pad(self.volts, 5, "reflect"), 11), axis=1)
         kept = [0, len(volts) - 1]
         while len(kept) < most:
             missed = np.abs(volts - np.interp(index, kept, volts[kept]))
-            if missed.max() < 7 * self.code:
+            if missed.max() < 2.9 * self.code:
                 break
             kept = sorted([*kept, int(missed.argmax())])
         seconds = [float(f"{self.start + each * self.interval:.6g}") for each in kept]

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..instruments.outputs import is_charging, is_high, missed_edge, watch_edge
+from ..instruments.outputs import Watch, is_charging, is_high
 from ..instruments.rig import FINE_VM_V, QUICK
 from ..instruments.wiring import PROBE_OHMS, Pin
 from ..limits import Reading
@@ -24,7 +24,7 @@ def charger_holds_overcharge(dut: Dut) -> Reading:
     if (band := _under_overcharge(dut)) is None:
         return NO_HYSTERESIS
     rig, charger = dut.rig, _charger(dut)
-    trip(dut, OVERCHARGE)
+    trip(dut, OVERCHARGE, confirm=False)
     rig.drive_vm()
     rig.hold(vdd=dut.rest, vm=charger)
     rig.wait(UNSTATED_DELAY_S)
@@ -33,6 +33,9 @@ def charger_holds_overcharge(dut: Dut) -> Reading:
     rig.wait(UNSTATED_DELAY_S)
     held = not is_high(rig, Pin.COUT)
     dut.state = OVERCHARGE if held else "unknown"
+    if not held and not dut.careful:  # it may never have tripped
+        dut.careful = True
+        return charger_holds_overcharge(dut)
     return _seen(held, f"COUT to stay low at VDD {_v(dut.rest)} with a charger (VM {_v(charger)})", "it rose")
 
 
@@ -123,24 +126,18 @@ def overcurrent_recovery(dut: Dut) -> Reading:
         step = timing(dut, protection).step
         load = min(step.end, FINE_VM_V)
         expected = f"DOUT to rise once the load of a {protection.words} was gone"
-        dut.normal(step.vdd, arming=True)
         rig.drive_vm()
+        dut.normal(step.vdd)
         rig.hold(vm=load)
-        dut.state, tripped = "unknown", rig.clock.now() + hold_time(dut, protection)
-        watch = watch_edge(rig, Pin.DOUT, high=True)
-        rig.wait(tripped - rig.clock.now())
-        pulls = rig.amps(Pin.VM, QUICK).value > 5 * load / PROBE_OHMS  # or only the probe would release it
-        watch.ready()
+        rig.wait(hold_time(dut, protection))
+        dut.state = protection
+        # The pull-down shows that it has tripped. Without one, only the probe would release it.
+        if rig.amps(Pin.VM, QUICK).value < 5 * load / PROBE_OHMS:
+            return _seen(False, expected, "nothing inside pulls VM down")
         rig.float_vm()
-        rose = (
-            dut.wait_for(watch, dut.longest(DISCHARGE_OVERCURRENT.release_delay))[0]
-            or dut.wait_for(watch, 0.2)[0]
-        )
-        if not rose and is_high(rig, Pin.DOUT) and pulls:
-            raise missed_edge(Pin.DOUT)
-        if not (rose and pulls):
+        if not dut.wait_for(Watch(lambda: is_high(rig, Pin.DOUT)), 0.2)[0]:
             dut.careful = True
-            return _seen(False, expected, "it stayed low" if pulls else "nothing inside pulls VM down")
+            return _seen(False, expected, "it stayed low")
         dut.state = "normal"
     return Reading(ok=True)
 

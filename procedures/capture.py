@@ -113,18 +113,20 @@ class Capture:
 
     def output_edge(self, time: float) -> Span:
         """When the output began a move. Its later part is only a cable or a probe charging."""
-        room = min(
-            [self.output.end - time, *(abs(moved - time) / 2 for moved, _ in self.moves if moved != time)]
-        )
 
-        def level(reach: float) -> float:
-            return self.output.between(*sorted((time + reach / 2, time + reach))).level()
+        def passes(reach: float, *shares: float) -> list[float]:
+            before = self.output.between(time - reach, time - reach / 2).level()
+            after = self.output.between(time + reach / 2, time + reach).level()
+            return [
+                _passes(self.output.between(time - reach, time + reach), before, after, each)
+                for each in shares
+            ]
 
-        reach = min(NEARBY * self.output.interval, room)
-        while 2 * reach < room and abs(level(2 * reach) - level(reach)) > 2 * self.output.code:
-            reach *= 2
-        edge = self.output.between(time - reach, time + reach)
-        return Span(*(_passes(edge, level(-reach), level(reach), share) for share in (0.0, 0.2)))
+        # Its two levels are taken as near to it as its own slowness allows, since they may follow VDD.
+        others = [abs(moved - time) / 2 for moved, _ in self.moves if moved != time]
+        room = min([self.output.end - time, time - self.output.start, *others])
+        middle, late = passes(room, 0.6, 0.9)
+        return Span(*passes(min(room, max(NEARBY * self.output.interval, 8 * (late - middle))), 0.0, 0.2))
 
     def evidence(self, begin: float, end: float, **marks: float) -> Evidence:
         traces = [

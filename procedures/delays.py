@@ -173,7 +173,7 @@ def _delay(
             f"Timed with a step to {quantity(found.step.end, 'V', 3)}, to get beyond this unit's threshold."
         )
         budget["VDD"] = within(PER_VOLT * (found.step.vdd - usual.vdd) * value)
-    if len(trip.capture.moves_between(trip.pulse.begin, trip.pulse.end)) > 1:
+    if trip.dipped:
         notes.append(f"{protection.output} dipped before it fell for good. The last edge counts.")
     if dut.unsteady:
         notes.append(f"Its timers scatter: this is the mean of {len(values)} trips.")

@@ -31,6 +31,7 @@ class Dut:
         # Set by a surprise, and kept for the rest of the unit's test:
         self.careful = False  # look at both outputs before every trial
         self.unsteady = False  # its delays scatter, so each is timed several times
+        self.dips = False  # an output dips before it falls for good, so one look proves no state
         self.stretches = False  # its delays change near the threshold, so steps are held longer
         self._memory: dict[Hashable, Any] = {}
 
@@ -141,6 +142,8 @@ class Dut:
         began = self.rig.clock.now()
         self.rig.move(protection.pin, step.end)
         fell, _ = self.wait_for(watch, seconds)
+        if fell and self.dips:
+            self.rig.wait(began + seconds - self.rig.clock.now())
         self.state = protection if fell else "unknown"
         return self.rig.clock.now() - began if fell else None
 

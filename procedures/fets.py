@@ -1,5 +1,6 @@
 """The FETs inside an integrated part."""
 
+from contextlib import suppress
 from math import hypot
 
 from ..instruments.errors import BenchError
@@ -11,7 +12,7 @@ from ..limits import Reading
 from .dut import Dut
 from .findings import Blocked, Unmeasurable
 from .protections import OVERDISCHARGE
-from .registry import Needs, measures
+from .registry import Needs, lacks, measures
 from .timing import timing
 
 CAP_MARGIN_V = 0.1  # the drain is never taken nearer to its rating
@@ -22,7 +23,13 @@ PULSE_CYCLES = 0.1
 @measures("on_resistance", Needs.RELAYS)
 def on_resistance(dut: Dut) -> Reading:
     """From P− to GND at 1 A, sensed on the second pair of pins. VM stays at 0 V, or the drop would trip it."""
-    return on_resistance_at(dut, dut.vdd_for("on_resistance"), dut.part["on_resistance"].amps or 1.0)
+    low_gate, amps = "on_resistance_low_gate", dut.part["on_resistance"].amps or 1.0
+    _conducting(dut, dut.rest)
+    with dut.rig.power_path.pushing(amps):
+        if low_gate in dut.wanted and not lacks(low_gate, dut.part, dut.rig.instruments):
+            with suppress(Blocked, Unmeasurable):  # its own line will say so
+                dut.reading(low_gate)  # while the load is set: it is slow to change
+        return on_resistance_at(dut, dut.vdd_for("on_resistance"), amps)
 
 
 @measures("on_resistance_low_gate", Needs.RELAYS, Needs.VDD_SMU)
@@ -72,10 +79,7 @@ def on_resistance_at(dut: Dut, vdd: float, amps: float) -> Reading:
     rig = dut.rig
     pulsed = OVERDISCHARGE.detect in dut.part and vdd < dut.known(OVERDISCHARGE.detect)[1] + 0.05
     cuts_off = timing(dut, OVERDISCHARGE).delay if pulsed else None
-    dut.normal(None if pulsed else vdd)
-    if not is_high(rig, Pin.COUT):
-        dut.careful = True
-        dut.normal(None if pulsed else vdd)
+    _conducting(dut, dut.rest if pulsed else vdd)
     with rig.power_path.pushing(amps):
         current = dut.once(("load", amps), rig.power_path.amps)
         volts = _pulsed(dut, vdd, cuts_off) if cuts_off else rig.volts(Pin.P)
@@ -87,6 +91,13 @@ def on_resistance_at(dut: Dut, vdd: float, amps: float) -> Reading:
         raise Blocked("The FETs do not conduct.", "on_resistance", "on_resistance_low_gate")
     ohms = volts.value / current.value
     return Reading.of(ohms, {"voltage": volts.u / current.value, "current": ohms * current.u / current.value})
+
+
+def _conducting(dut: Dut, vdd: float) -> None:
+    dut.normal(vdd)
+    if not is_high(dut.rig, Pin.COUT):
+        dut.careful = True
+        dut.normal(vdd)
 
 
 def _pulsed(dut: Dut, vdd: float, cuts_off: float) -> Measured:

@@ -6,7 +6,7 @@ from math import ceil, floor, sqrt
 
 import numpy as np
 
-from ..instruments.outputs import Watch, missed_edge
+from ..instruments.outputs import EDGE_LOOK_S, LEVEL_LOOK_S, Watch, missed_edge
 from ..instruments.wiring import Pin
 from ..limits import Evidence, Reading, Window
 from ..limits.quantities import quantity
@@ -41,7 +41,7 @@ class Threshold:
     watch: Callable[[], Watch]
     look: Callable[[], bool]  # whether the output is high now
     leaves: State = "unknown"  # once it has moved
-    loads_source: bool = False  # once it has moved, so that the source is read back just short of it
+    loads_source: bool = False  # once it has moved, so that the source is read back at the origin
     hold_s: float
     delay_s: float = 0.0  # as timed on this unit, where it has been
     timed_at: float = 0.0  # the level at which it was
@@ -74,20 +74,25 @@ class Search:
         if self.dut.method == "sweep":
             self._walk(self._stairs(near - (far - near) / 2, far + (far - near) / 2, self._resolution))
             return
-        source = self.dut.rig.source(self.threshold.pin)
-        period = source.command_s + source.settling_s + 0.005
-        ramps = self.threshold.delay_s > 2 * period and not (self.dut.unsteady or self.dut.stretches)
-        # The step that makes this pass and the fine one after it take equally long.
+        threshold, source = self.threshold, self.dut.rig.source(self.threshold.pin)
+        by_level = threshold.pin == Pin.VDD and self.dut.rig.instruments.relays is not None
+        period = source.command_s + source.settling_s + (LEVEL_LOOK_S if by_level else EDGE_LOOK_S)
+        ramps = self._hold_s > 2 * period and not (threshold.delay_s and self._distrusts_delay)
+        # The step that makes this pass and the fine one after it take equally long. A ramp's steps
+        # are cheap, and the delay tells which of them it was, if it is known.
+        cheapness = period / (self._hold_s + period) if ramps else 1
         step = sqrt(
-            (far - near) * self._resolution * (0.6 * period / (self._hold_s + period) if ramps else 1)
+            (far - near)
+            * self._resolution
+            * cheapness
+            * (0.6 if threshold.delay_s else 0.6 * cheapness) ** ramps
         )
         if not ramps and step < 3.5 * self._resolution:
             step = self._resolution
-        step = max(1, floor(step / (self._grid if ramps else self._resolution))) * (
-            self._grid if ramps else self._resolution
-        )
+        unit = self._grid if ramps else self._resolution
+        step = max(1, floor(step / unit)) * unit
         overhang = 0.06 * (far - near)
-        self._walk(self._stairs(near - overhang, far + overhang + step, step), ramp=ramps)
+        self._walk(self._stairs(max(near - overhang, step), far + overhang + step, step), ramp=ramps)
 
     def finish(self) -> Reading:
         """Close in with held levels, and read the source back."""
@@ -105,10 +110,9 @@ class Search:
             and not self._within(resolution)
             and self._within(12 * resolution)
         ):
-            # Ending where it moved before spares a look at an output that never moved.
-            self._walk(
-                [*self._stairs(self.safe + resolution, self.moves - resolution / 2, resolution), self.moves]
-            )
+            # Going on past where it moved before spares a look at an output that never moved.
+            between = self._stairs(self.safe + resolution, self.moves - self._grid / 2, resolution)
+            self._walk([*between, self.moves, min(self._snapped(self.moves + resolution), self._farthest)])
         self._bisect(resolution)
         if self.moves is None:
             moved = "rise" if threshold.rises else "fall"
@@ -116,10 +120,10 @@ class Search:
             return Reading(ok=False, note=note, evidence=Evidence(trials=self._trials[-MOST_TRIALS_KEPT:]))
         reading = self._reading()
         room = margin(reading.value or 0.0, threshold.limits)
-        if room is not None and abs(room) < (reading.uncertainty or 0.0) + (self.moves - self.safe) / 2:
-            if not self._within(finest := max(self._grid, threshold.sweep_step)):
-                self._bisect(finest)
-                return self._reading()
+        near = room is not None and abs(room) < (reading.uncertainty or 0.0) + (self.moves - self.safe) / 2
+        if near and not self._within(finest := max(self._grid, threshold.sweep_step)):
+            self._bisect(finest)
+            return self._reading()
         return reading
 
     def _bisect(self, resolution: float) -> None:
@@ -176,11 +180,11 @@ class Search:
         self._trials += [(self._level(each), False) for each in proved[-1 if ramp else 0 :]]
         if not moved:
             return
-        dut.state = threshold.leaves
+        dut.state = "unknown" if dut.dips else threshold.leaves
         reached = distances[len(began) - 1]
         self.moves = min(reached, self.moves or reached)
         self._trials.append((self._level(reached), True))
-        if ramp and len(began) > 1:
+        if ramp and threshold.delay_s and len(began) > 1:
             step = distances[1] - distances[0]
             estimate = float(
                 np.interp(
@@ -224,7 +228,6 @@ class Search:
         rig, pin = self.dut.rig, self.threshold.pin
         if self.threshold.loads_source:
             self.threshold.prepare()
-            rig.move(pin, self._level(self.safe))
         level, read = (rig.vdd if pin == Pin.VDD else rig.vm or 0.0), rig.read_back(pin)
         budget = {
             "readback": read.u,
@@ -238,8 +241,11 @@ class Search:
 
     @property
     def _hold_s(self) -> float:
-        longer = self.threshold.delay_s and (self.dut.stretches or self.dut.unsteady)
-        return max(self.threshold.hold_s, 3 * self.threshold.delay_s if longer else 0.0)
+        return max(self.threshold.hold_s, 3 * self.threshold.delay_s * self._distrusts_delay)
+
+    @property
+    def _distrusts_delay(self) -> bool:
+        return self.dut.stretches or self.dut.unsteady or self.dut.dips
 
     def _within(self, width: float) -> bool:
         return self.moves is not None and self.moves - self.safe <= width + 0.51 * self._grid

@@ -79,7 +79,7 @@ def charger_detect(dut: Dut) -> Reading:
         watch=lambda: watch_edge(dut.rig, protection.output, high=True),
         look=lambda: is_high(dut.rig, protection.output),
         hold_s=UNSTATED_DELAY_S,
-        resolution=max(2e-3, round((high - low) / 24, 3)),
+        resolution=max(2.5e-3, round((high - low) / 24, 3)),
         sweep_step=10e-3 if high - low > 0.2 else 1e-3,
     )
     return _scouted(dut, threshold).finish()
@@ -105,7 +105,7 @@ def _detect(dut: Dut, protection: Protection) -> Reading:
         hold_s=hold_s,
         delay_s=found.delay,
         timed_at=found.step.end,
-        resolution=(2.5e-3 if hold_s > SLOW_S else 2e-3) if on_vdd else 1e-3,
+        resolution=(3e-3 if hold_s > SLOW_S else 2e-3) if on_vdd else 1e-3,
     )
     search = _scouted(dut, threshold)
     if protection.release in dut.wanted and dut.state == protection and dut.method == "fast":

@@ -26,6 +26,10 @@ class Trip(NamedTuple):
     fell: float  # the last fall within the pulse: an earlier one that did not last protects nothing
     rose: float | None  # after the pulse
 
+    @property
+    def dipped(self) -> bool:
+        return len(self.capture.moves_between(self.pulse.begin, self.pulse.end)) > 1
+
 
 @dataclass(frozen=True)
 class Timing:
@@ -41,7 +45,8 @@ class Timing:
 def timing(dut: Dut, protection: Protection) -> Timing:
     def find() -> Timing:
         if protection.pin == Pin.VM:
-            return time_step(dut, protection, dut.step(protection))
+            found = time_step(dut, protection, dut.step(protection))
+            return _under_the_short(dut, found) if protection == DISCHARGE_OVERCURRENT else found
         step, _, capture = _first_step(dut, protection)
         return time_step(dut, protection, step, _trips_on(capture()))
 
@@ -97,6 +102,7 @@ def time_step(dut: Dut, protection: Protection, step: Step, trips: list[Trip] | 
             capture_trips(dut, protection, step, 2 * found.delay + 10 * interval, cycles, FINE_POINTS)
             or trips,
         )
+    dut.dips |= found.trips[0].dipped
     if len(found.trips) > 2:
         scatter = stdev(each.fell - each.pulse.begin for each in found.trips)
         dut.unsteady |= scatter > hypot(STEADY * found.delay, found.trips[0].capture.output.interval)
@@ -142,6 +148,16 @@ def _first_step(dut: Dut, protection: Protection) -> tuple[Step, bool, Callable[
         return step, fell, capture
 
     return dut.once((protection, "first step"), make)
+
+
+def _under_the_short(dut: Dut, found: Timing) -> Timing:
+    """A short threshold that is far too low answers the overcurrent step itself. A smaller step shows that."""
+    protection = DISCHARGE_OVERCURRENT
+    if SHORT.detect not in dut.part or found.delay > 2 * dut.longest(SHORT.delay):
+        return found
+    step = found.step._replace(end=round(1.1 * dut.expected(protection.detect)[1], 3))
+    smaller = Timing(step, capture_trips(dut, protection, step, _usual_seconds(dut, protection)))
+    return smaller if smaller.trips and smaller.delay > 2 * found.delay else found
 
 
 def _usual_seconds(dut: Dut, protection: Protection) -> float:

@@ -135,8 +135,8 @@ class Chip:
         spans = {
             Pin.VDD: (ratings.vdd_min, ratings.vdd_max),
             Pin.VM: (vdd - ratings.vm_below_vdd, vdd + ratings.pin_above_vdd),
-            Pin.COUT: (vdd - ratings.vm_below_vdd, vdd + ratings.pin_above_vdd),
-            Pin.DOUT: (ratings.dout_min, vdd + ratings.pin_above_vdd),
+            self._nodes[Pin.COUT]: (vdd - ratings.vm_below_vdd, vdd + ratings.pin_above_vdd),
+            self._nodes[Pin.DOUT]: (ratings.dout_min, vdd + ratings.pin_above_vdd),
             Pin.DRAIN: (-inf, ratings.drain_volts or inf),
         }
         for pin, (low, high) in spans.items():
@@ -144,7 +144,7 @@ class Chip:
                 circuit.violated(f"{pin} went to {circuit.target(pin):.2f} V with VDD at {vdd:.2f} V")
         # A slow VDD may still be on its way when a quick VM gets there.
         early = circuit.target(Pin.VM) > circuit.volts(Pin.VDD) + ratings.pin_above_vdd + 1e-6
-        if early and circuit.impedance.get(Pin.VM, inf) < 100:
+        if early and self._fault != "reversed" and circuit.impedance.get(Pin.VM, inf) < 100:
             circuit.violated("VM went above VDD before VDD had risen")
         for branch in self._branches:
             clamp = branch.high == 0 and Pin.VDD in branch[:2]
