@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
+from .faults import pieces
 from .instrument import Refused, SimulatedInstrument
 from .timeline import Closed, Timeline
 
@@ -126,10 +127,10 @@ class Server:
                     message = port.waiting.popleft()
                     reply = self._carry_out(port, message)
                     self._timeline.finish(port)
-                    port.replying = bool(reply)
+                    port.replying = reply is not None
                     self._book(port)
-                if reply:
-                    _send(message.client, reply)
+                if reply is not None:
+                    self._send(message.client, reply)
                     with self._timeline.locked():
                         port.replying = False
                         self._book(port)
@@ -149,10 +150,12 @@ class Server:
         self._after()
         return reply
 
-
-def _send(client: socket.socket, reply: bytes) -> None:
-    try:
-        client.sendall(reply)
-    except OSError:
-        with suppress(OSError):
-            client.shutdown(socket.SHUT_RDWR)  # the listening thread then sees it end
+    def _send(self, client: socket.socket, reply: bytes) -> None:
+        try:
+            for wait, data in pieces(reply):
+                if data is None or self._closing.wait(wait):
+                    raise ConnectionAbortedError
+                client.sendall(data)
+        except OSError:
+            with suppress(OSError):
+                client.shutdown(socket.SHUT_RDWR)  # the listening thread then sees it end

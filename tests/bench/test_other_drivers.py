@@ -1,0 +1,118 @@
+"""PyMeasure's and QCoDeS's drivers, unchanged, on a served bench. The chip is set to draw 3 µA."""
+
+import time
+import tomllib
+from contextlib import ExitStack, closing
+
+import pytest
+from tripbench.bench.serving import serve
+from tripbench.limits import load_part
+from tripbench.limits.conditions import vdd_for
+
+PART = load_part("FM2118A")
+VDD = vdd_for(PART, "supply_current")
+AMPS = 3e-6 + 3 * VDD / 10e6  # the chip, and the probes on VDD, COUT and DOUT
+LINES = {"visa_library": "@py", "read_termination": "\n", "write_termination": "\n", "timeout": 10_000}
+
+
+@pytest.fixture
+def addresses(tmp_path):
+    def served(bench):
+        stack.enter_context(serve(PART, tmp_path / "b.toml", bench, {"supply_current": 3e-6}, harms.append))
+        file = tomllib.loads((tmp_path / "b.toml").read_text("utf-8"))
+        return {role: file[role]["address"] for role in ("vdd", "vm")}
+
+    harms = []
+    with ExitStack() as stack:
+        yield served
+    assert not harms
+
+
+def test_pymeasure_2450(addresses):
+    from pymeasure.instruments.keithley import Keithley2450
+
+    smu = Keithley2450(addresses("sim")["vdd"], **LINES)
+    with closing(smu.adapter):
+        smu.reset()
+        smu.apply_voltage(voltage_range=20, compliance_current=1e-4)
+        smu.measure_current()
+        smu.source_voltage = VDD
+        smu.enable_source()
+        smu.measure_voltage()
+        assert smu.voltage == pytest.approx(VDD, abs=6e-3)
+        smu.measure_current(current=1e-5, auto_range=False)
+        assert smu.current == pytest.approx(AMPS, rel=0.01)
+        assert (smu.current_range, smu.current_nplc, smu.source_enabled) == (1e-5, 1, True)
+        assert smu.check_errors() == []
+        smu.write(":SENS:CURR:PROT 1e-3")  # the 2400's
+        assert [int(error[0]) for error in smu.check_errors()] == [-113]
+        smu.shutdown()
+        assert (smu.source_enabled, smu.check_errors()) == (False, [])
+
+
+def test_pymeasure_2400(addresses):
+    from pymeasure.instruments.keithley import Keithley2400
+
+    smu = Keithley2400(addresses("sim:basic")["vm"], **LINES)
+    with closing(smu.adapter):
+        smu.reset()
+        smu.source_mode = "voltage"
+        smu.compliance_current = 1e-4
+        smu.source_voltage = -1.0
+        smu.source_enabled = True
+        reading = smu.measure_all()
+        assert reading["voltage"] == pytest.approx(-1.0, abs=2e-3)
+        assert reading["resistance"] == pytest.approx(reading["voltage"] / reading["current"], rel=1e-4)
+        assert -1e-5 < smu.current < -0.97e-7  # at least what the 10 MΩ probe takes
+        assert smu.voltage == pytest.approx(-1.0, abs=2e-3)
+        assert smu.check_errors() == []
+        smu.source_enabled = False
+        smu.write(":READ?")
+        assert [int(error[0]) for error in smu.check_errors()] == [803]
+        smu.shutdown()
+        assert smu.check_errors() == []
+
+
+def test_qcodes_2450(addresses):
+    from qcodes.instrument_drivers.Keithley import Keithley2450
+
+    with closing(Keithley2450("smu", addresses("sim")["vdd"], visalib="@py", timeout=10)) as smu:
+        assert smu.IDN()["serial"].startswith("SIM")
+        smu.reset()
+        smu.terminals("front")
+        smu.source.function("voltage")
+        smu.source.range(20)
+        smu.source.limit(1e-4)
+        smu.source.voltage(VDD)
+        smu.output_enabled(True)
+        smu.sense.function("voltage")
+        assert smu.sense.voltage() == pytest.approx(VDD, abs=6e-3)
+        smu.sense.function("current")
+        smu.sense.auto_range(True)
+        assert smu.sense.current() == pytest.approx(AMPS, rel=0.01)
+        assert not smu.source.limit_tripped()
+        smu.source.limit(1e-6)
+        assert smu.source.limit_tripped()
+        smu.output_enabled(False)
+        assert smu.ask(":SYST:ERR?").startswith("0,")
+        smu.source.voltage(500)
+        assert smu.ask(":SYST:ERR?").startswith("-222,")
+
+
+def test_qcodes_dp832(addresses):
+    from qcodes.instrument_drivers.rigol import RigolDP832
+
+    address = addresses("sim:basic")["vdd"]
+    with closing(RigolDP832("supply", address, visalib="@py", terminator="\n", timeout=10)) as supply:
+        supply.ch3.set_current(0.01)
+        supply.ch3.set_voltage(VDD)
+        supply.ch3.state("on")
+        assert (supply.ch3.state(), supply.ch1.state(), supply.ch1.set_voltage()) == ("ON", "OFF", 0)
+        time.sleep(0.5)  # until it has a fresh reading
+        assert supply.ch3.voltage() == pytest.approx(VDD, abs=0.02)
+        assert supply.ch3.current() < 6e-3
+        assert supply.ch3.mode() == "ConstantVoltage"
+        supply.ch3.state("off")
+        assert supply.ask(":SYST:ERR?").startswith("0,")
+        supply.write(":SOUR3:VOLT 6")
+        assert supply.ask(":SYST:ERR?").startswith("-222,")
