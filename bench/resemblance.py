@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from math import hypot
 
 from ..limits import Part, Reading, Verdict, built_in_parts, judge
-from ..limits.parameters import PARAMETERS
 from ..reports.record import Measurement
 from .job import Job
 
 FEWEST_LINES = 8  # fewer than this fit too many parts to name one
+OTHER_CONDITION = 0.04  # allowed for a delay that was timed with another part's step
+RECOVERY = "overdischarge_recovery"
 
 
 @dataclass(frozen=True)
@@ -22,37 +24,39 @@ class Candidate:
         return not self.missed and len(self.met) >= FEWEST_LINES
 
 
-def rank(lines: Sequence[Measurement], parts: Iterable[Part], temperature_c: float) -> list[Candidate]:
-    """By thresholds and delays, which are what tell parts apart. The best comes first."""
-    telling = [
-        line
-        for line in lines
-        if line.id in PARAMETERS and PARAMETERS[line.id].group in ("thresholds", "delays")
-    ]
+def rank(lines: Sequence[Measurement], job: Job, parts: Iterable[Part]) -> list[Candidate]:
+    """By what tells parts apart: thresholds, delays, and whether it sleeps. The best comes first."""
     candidates = []
     for part in parts:
-        met, missed = [], []
-        for line in (
-            line
-            for line in telling
-            if line.id in part and (line.value is not None or line.verdict == Verdict.FAIL)
-        ):
-            reading = Reading(
-                line.value, line.uncertainty, line.bound, ok=None if line.value is not None else False
-            )
-            verdict = judge(reading, part[line.id].in_force(temperature_c))
-            if verdict != Verdict.INFO:
-                (missed if verdict == Verdict.FAIL else met).append(line.id)
+        meets = {line.id: _meets(line, job, part) for line in lines if line.id in part}
+        met, missed = ([id for id, each in meets.items() if each is wanted] for wanted in (True, False))
         candidates.append(Candidate(part.name, met, missed))
     return sorted(candidates, key=lambda each: (len(each.missed), -len(each.met)))
 
 
 def resemblance(lines: Sequence[Measurement], job: Job) -> str:
-    """A word on a failed unit whose values fit another part."""
+    """A word on a failed unit whose values fit another part, and not its own."""
     others = (part for part in built_in_parts().values() if part.integrated == job.part.integrated)
-    own, ranked = rank(lines, [job.part], job.temperature_c)[0], rank(lines, others, job.temperature_c)
-    names = [each.part for each in ranked if each.fits and each.part != job.part.name]
-    if not names or not own.missed:
+    names = [each.part for each in rank(lines, job, others) if each.fits and each.part != job.part.name]
+    telling = (line for line in lines if _meets(line, job, job.part) is not None)
+    if not names or not any(line.verdict == Verdict.FAIL for line in telling):
         return ""
-    # Part numbers are read letter by letter.
-    return f"This measures like {'an' if names[0][0] in 'AEFHILMNORSX' else 'a'} {' or '.join(names)}."
+    return f"This measures like {with_article(names[0])}{''.join(f' or {name}' for name in names[1:])}."
+
+
+def with_article(name: str) -> str:
+    return f"{'an' if name[0] in 'AEFHILMNORSX' else 'a'} {name}"  # part numbers are read letter by letter
+
+
+def _meets(line: Measurement, job: Job, part: Part) -> bool | None:
+    """None where the line says nothing either way."""
+    limit = part[line.id]
+    if line.id == RECOVERY and limit.judged and line.verdict in (Verdict.PASS, Verdict.FAIL):
+        return (line.verdict == Verdict.PASS) == (part.recovery == job.part.recovery)
+    if limit.group not in ("thresholds", "delays"):
+        return None
+    if line.value is None:
+        return False if line.verdict == Verdict.FAIL else None
+    uncertainty = hypot(line.uncertainty or 0.0, OTHER_CONDITION * line.value * (limit.group == "delays"))
+    verdict = judge(Reading(line.value, uncertainty, line.bound), limit.in_force(job.temperature_c))
+    return None if verdict == Verdict.INFO else verdict != Verdict.FAIL

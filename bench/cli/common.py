@@ -67,6 +67,10 @@ def finish(
             print(line, file=sys.stderr if as_json or line.startswith("Error") else sys.stdout)
         if as_json:
             print(to_json(run), flush=True)
-    if run.verdict == Verdict.ABORTED:
-        raise typer.Exit(128 + (stop.signal or signal.SIGINT))
-    raise typer.Exit(EXIT_CODES[Verdict.ERROR if lost else run.verdict])
+    raise typer.Exit(
+        exit_code(Verdict.ERROR if lost and run.verdict != Verdict.ABORTED else run.verdict, stop)
+    )
+
+
+def exit_code(verdict: Verdict, stop: Stop) -> int:
+    return 128 + (stop.signal or signal.SIGINT) if verdict == Verdict.ABORTED else EXIT_CODES[verdict]

@@ -1,0 +1,63 @@
+"""`tripbench identify`"""
+
+import typer
+
+from . import options
+
+app = typer.Typer()
+
+
+@app.command()
+def identify(
+    bench: options.Bench = None,
+    as_json: options.Json = False,
+    trace: options.Trace = None,
+    sim: options.Sim = None,
+) -> None:
+    """Measure an unknown gate-pin chip, and rank the known parts against it."""
+    import json
+
+    from rich import box
+    from rich.table import Table
+
+    from ...reports.document import to_json
+    from ...reports.reasons import reading_text
+    from ..bench import open_bench
+    from ..display import ENGLISH, progress_of, terminal
+    from ..identify import any_part_job, identify
+    from ..stopping import stop_on_signals
+    from .common import exit_code, sim_settings
+
+    console = terminal(as_json)
+    with (
+        stop_on_signals() as stop,
+        open_bench(bench, sim_settings(sim), trace) as opened,
+        progress_of(any_part_job(), console) as progress,
+    ):
+        found = identify(opened, progress, stop)
+    if found.candidates:
+        lines = Table("Line", "Measured", box=box.SIMPLE_HEAD, pad_edge=False)
+        for line in (line for line in found.unit.measurements if line.unit):
+            lines.add_row(ENGLISH.title(line.id), line.note if line.value is None else reading_text(line))
+        parts = Table("Part", "Lines met", "Missed", box=box.SIMPLE_HEAD, pad_edge=False)
+        for each in found.candidates:
+            missed = ", ".join(ENGLISH.title(id).lower() for id in each.missed[:2]) + " …" * (
+                len(each.missed) > 2
+            )
+            parts.add_row(each.part, f"{len(each.met)} of {len(each.met) + len(each.missed)}", missed)
+        console.print(lines, parts)
+    console.print(f"{'SIMULATED: ' * opened.simulated}{found.conclusion}", style="bold")
+    if as_json:
+        document = {
+            "best": found.best,
+            "candidates": [vars(each) | {"fits": each.fits} for each in found.candidates],
+            "conclusion": found.conclusion,
+            "simulated": opened.simulated,
+            "measurements": [
+                {key: line[key] for key in ("id", "value", "uncertainty", "unit", "bound")}
+                for line in json.loads(to_json(found.unit))["measurements"]
+                if line["unit"]
+            ],
+        }
+        print(json.dumps(document, indent=2))
+    raise typer.Exit(exit_code(found.verdict, stop))
