@@ -202,7 +202,7 @@ def show_decision(run: Run, console: Console) -> None:
     console.print(Text(visible(decision), f"bold {COLOURS.get(run.verdict, 'yellow')}"))
     console.print(Text(run_reason(run)))
     guarded, simple = run.lot.guarded_outcome, run.lot.simple_outcome
-    if guarded and simple and guarded != simple and run.finished:
+    if guarded and simple and run.finished and (guarded != simple or run.verdict == Verdict.MARGINAL):
         console.print(f"Counting units too near a limit as bad: {ENGLISH.verdict(guarded, lot=True)}.")
         console.print(f"Judging them by their values alone: {ENGLISH.verdict(simple, lot=True)}.")
     if not run.finished:

@@ -140,9 +140,9 @@ class Store:
                 runs.c.id.in_(select(units.c.run).where(units.c.serial == searchable(serial)))
             )
         if since:
-            query = query.where(runs.c.started >= _utc(datetime.combine(since, time.min)))
+            query = query.where(runs.c.started >= _moment(since, time.min))
         if until:
-            query = query.where(runs.c.started <= _utc(datetime.combine(until, time.max)))
+            query = query.where(runs.c.started <= _moment(until, time.max))
         with self._transaction() as connection:
             records = connection.scalars(query).all()
         return [_header(record) for record in records]
@@ -208,6 +208,11 @@ def _bare(unit: Unit) -> Unit:
 
 def _utc(moment: datetime) -> datetime:
     return moment.astimezone(UTC).replace(tzinfo=None)
+
+
+def _moment(day: date, at: time) -> datetime:
+    """A local time in UTC. The system knows no zone for the far past and future, where no run lies."""
+    return _utc(datetime.combine(min(max(day, date(1971, 1, 1)), date(2999, 1, 1)), at))
 
 
 def _computer(writer: str) -> str:

@@ -59,7 +59,7 @@ def test_a_lot_is_inspected_found_and_reported_again():
     assert json.loads(tripbench("report last --json").stdout) == document
     tripbench(f"report {document['run'][:10]} --language zh")
     assert "接收" in str(list(load_workbook(f"{document['run']}.xlsx").worksheets[0].values))
-    (listed,) = json.loads(tripbench(f"runs --serial 000123 --since 2020-01-01 --json").stdout)["runs"]
+    (listed,) = json.loads(tripbench("runs --serial 000123 --since 2020-01-01 --json").stdout)["runs"]
     assert (listed["run"], listed["units"]) == (document["run"], 3)
     assert "ACCEPT, SIMULATED" in tripbench("runs --part fs2119lc --lot l/1 --supplier acme").stdout
     assert "No such runs" in tripbench("runs --real").stdout

@@ -19,7 +19,6 @@ from tripbench.bench.tally import Tally
 from tripbench.limits import Evidence, InputError, Reading, Rule, Verdict, Window, judge, load_part
 from tripbench.reports.record import BenchRecord, Instrument, Lot, Measurement, Run, Unit
 
-
 JOB = Job(load_part("FS2119LC"))
 WINDOW = Window(4.35, 4.4)
 GOOD, BAD, JUST_IN, JUST_OUT = 4.375, 4.42, 4.3995, 4.4005

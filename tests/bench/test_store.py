@@ -102,7 +102,7 @@ def test_runs_are_found_and_named(store):
     def ids(**filters):
         return [run.run for run in store.find(**filters)]
 
-    assert ids() == ["cd-3", "ab-2", "ab-1"]
+    assert ids() == ids(since=date.min, until=date.max) == ["cd-3", "ab-2", "ab-1"]
     assert ids(part="fm2118a") == ids(kind="test") == ids(finished=True) == ids(limit=1) == ["cd-3"]
     assert ids(lot="l1") == ids(supplier=" ACME") == ids(serial="s2") == ["ab-1"]
     assert ids(since=date(2026, 3, 12), until=date(2026, 3, 14)) == ids(simulated=False) == ["ab-2"]

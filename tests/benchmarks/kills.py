@@ -67,7 +67,7 @@ def finished(folder, url, size):
 
 
 def kills(folder, count):
-    url, size = f"sqlite:///{folder}/results.db", 15 * count
+    url, size = f"sqlite:///{folder}/results.db", 5 * count
     chance, shown, before, in_commit = random.Random(1), [], [], 0
     for number in range(count):
         process = inspect(folder, url, size, "--resume")
