@@ -23,7 +23,13 @@ from .connection import Connection
 from .job import Job
 from .runner import Progress, UnitTest
 from .simulation import Simulation
-from .site import Site, reach_bench
+from .site import reach_bench
+
+
+class _Rig(Rig):
+    def power_up(self, vdd: float, limit: float) -> None:
+        self.wait(0)  # a stop that came first is heeded before even the load goes on
+        super().power_up(vdd, limit)
 
 
 class Bench:
@@ -85,7 +91,7 @@ class Bench:
         """
         if self.simulation:
             self.simulation.feed(job.part, position)
-        rig = Rig(self.instruments, job.part, self.clock, stop.is_set if stop else lambda: False)
+        rig = _Rig(self.instruments, job.part, self.clock, stop.is_set if stop else lambda: False)
         test = UnitTest(rig, job, self.file.waive, progress, reseated)
         self.live = True
         unit = test.run(serial, also)
@@ -104,13 +110,7 @@ def open_bench(
 ) -> Iterator[Bench]:
     """Connect to a bench file's instruments, or to `sim`, `sim:basic` or `sim:alt`. Nothing is energised."""
     with reach_bench(spec, sim, trace) as (file, site):
-        yield Bench(file, connect(file, site), site.clock, site.simulation)
-
-
-def connect(file: BenchFile, site: Site, *, ready: bool = True) -> Connection:
-    return Connection(
-        file, site.visa, site.clock, site.trace, site.stack, ready=ready, warnings=site.warnings
-    )
+        yield Bench(file, site.connect(file), site.clock, site.simulation)
 
 
 def finished(run: Run, *units: Unit) -> Run:

@@ -76,11 +76,16 @@ class Interview:
             raise InputError(f"More than one instrument could be {role}. Give {options}.")
         self.say("")
         self.say(f"Which is {role} ({WIRED_TO[role]})?", "bold")
-        choices: dict[str, Place | None] = {str(number): each for number, each in enumerate(takers, 1)}
+        # In the order of the channels, so that with one instrument the number typed is the channel.
+        listed = sorted(takers, key=lambda each: (each.found.address, each.channel))
+        choices: dict[str, Place | None] = {
+            str(each.channel if likely else number): each for number, each in enumerate(listed, 1)
+        }
+        usual = str(takers[0].channel) * likely
         choices |= {} if role in NEEDED else {"0": None}
         for number, place in choices.items():
             self.say(f"  {number}  {place or 'none'}")
-        while (answer := self._ask(f"Number{' [1]' * likely}: ") or "1" * likely) not in choices:
+        while (answer := self._ask(f"Number{f' [{usual}]' * likely}: ") or usual) not in choices:
             self.say(f"Type one of {', '.join(choices)}.", "yellow")
         return choices[answer]
 

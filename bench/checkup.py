@@ -44,12 +44,11 @@ def reach(bench: Bench, part: Part | None) -> Iterator[Finding]:
     """What the bench cannot measure of this part, or else of any that is built in."""
     lacking: dict[str, dict[str, None]] = defaultdict(dict)  # by what to add
     for each in [part] if part else map(load_part, built_in_parts()):
-        missing = bench.missing(Job(each))
-        if len(missing) == len(each.limits):
-            lacking[min(missing.values(), key=len)][f"any line of {each.name}"] = None
-        else:
-            for id, reason in missing.items():
-                lacking[reason][id] = None
+        if each.integrated and not bench.instruments.load:
+            lacking["Add a supply and a load to the bench."]["parts with built-in FETs"] = None
+            continue
+        for id, reason in bench.missing(Job(each)).items():
+            lacking[reason][id] = None
     for reason, lines in lacking.items():
         yield Finding("lines", "warning", f"Cannot measure {', '.join(lines)}. {reason}")
     if not lacking:

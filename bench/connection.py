@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import date
 from typing import Any
 
@@ -144,14 +144,19 @@ class Connection:
 
 def _was_on(output: Any) -> bool:
     """Leaves it confirmed off."""
-    try:
-        if was_on := output.is_on():
+    was_on = None
+    with suppress(BenchError):
+        was_on = output.is_on()
+    if was_on is not False:
+        output.link.urgent = True
+        try:
             output.switch(False)
-        return was_on
-    except BenchError:
-        output.reset()  # another way to switch off, and it names a wrong command set
-        output.switch(False)
-        raise
+        except BenchError:
+            output.reset()  # another way to switch off, and it names a wrong command set
+            output.switch(False)
+        finally:
+            output.link.urgent = False
+    return bool(was_on)
 
 
 def _misfit(role: str, entry: Entry, identity: str, kind: type[Driver] | None) -> BenchError | InputError:

@@ -21,7 +21,7 @@ WIRED_TO = {
     "vdd": "VDD, against VSS",
     "vm": "VM, against VSS",
     "scope": "10× probes: 1 on VDD, 2 on VM, 3 on COUT, 4 on DOUT or P−",
-    "relays": "the relay card; its channel is the slot that it is in",
+    "relays": "the relay card; its channel is its slot",
     "supply": "for built-in FETs: + to the load, − to GND",
     "load": "for built-in FETs: from the supply to P−",
     "chamber": "the temperature chamber",

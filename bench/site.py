@@ -14,6 +14,7 @@ from ..instruments.sim.library import resource_manager
 from ..instruments.sim.miswiring import miswire
 from ..limits import InputError
 from .bench_file import BenchFile, choose_bench, read_bench_file
+from .connection import Connection
 from .locks import holding
 from .simulation import Simulation, is_simulated
 from .wall_clock import WallClock
@@ -27,6 +28,11 @@ class Site:
     trace: Tracer | None = None
     simulation: Simulation | None = None
     warnings: list[str] = field(default_factory=list)
+
+    def connect(self, file: BenchFile, *, ready: bool = True) -> Connection:
+        return Connection(
+            file, self.visa, self.clock, self.trace, self.stack, ready=ready, warnings=self.warnings
+        )
 
 
 @contextmanager
@@ -86,15 +92,13 @@ def _tracer(path: str | Path | None, stack: ExitStack) -> Tracer | None:
     if path is None:
         return None
     try:
-        file = stack.enter_context(Path(path).open("w", encoding="utf-8", buffering=1))  # noqa: SIM115
+        file = Path(path).open("w", encoding="utf-8", buffering=1)  # noqa: SIM115
     except OSError as error:
         raise InputError(f"Cannot write the trace {path}: {error.strerror}. Choose another place.") from None
 
-    def write(entry: object) -> None:
-        try:
-            print(json.dumps(entry), file=file)
-        except (OSError, ValueError):  # a full disk must not stand between the rig and its off switch
-            with suppress(OSError):
-                file.close()
+    @stack.callback
+    def close() -> None:
+        with suppress(OSError):  # the link has told of a full disk already
+            file.close()
 
-    return write
+    return lambda entry: print(json.dumps(entry), file=file)

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from .bench import connect
 from .bench_file import OUTPUTS, read_addresses
 from .locks import Busy
 from .site import reach_bench
@@ -13,7 +12,7 @@ def switch_bench_off(spec: str | None, trace: Path | None = None, force: bool = 
     """A bench that is in use is refused unless forced: its test would blame the chip for the lost power."""
     try:
         with reach_bench(spec, trace=trace, read=read_addresses, lock=not force) as (file, site):
-            connection = connect(file, site, ready=False)
+            connection = site.connect(file, ready=False)
     except Busy as error:
         advice = "Nothing was switched. If that process hangs, add --force, and discard its result."
         return [Finding("outputs", "problem", f"{error} {advice}")]

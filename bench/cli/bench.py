@@ -110,7 +110,7 @@ def check(
     from ...instruments.errors import BenchError
     from ...limits import load_part
     from .. import checkup
-    from ..bench import Bench, connect
+    from ..bench import Bench
     from ..bring_up import as_document, show_findings
     from ..display import terminal
     from ..site import reach_bench
@@ -129,7 +129,7 @@ def check(
     with stop_on_signals() as stop:
         try:
             with reach_bench(bench, sim_settings(sim), trace) as (file, site):
-                connection = connect(file, site, ready=False)
+                connection = site.connect(file, ready=False)
                 connection.make_ready()
                 records = [asdict(each) for each in connection.records]
                 head = {"bench": file.name, "simulated": connection.simulated, "instruments": records}

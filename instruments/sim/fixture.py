@@ -21,7 +21,7 @@ class Fixture:
         self.integrated = False
         self.closed: set[int] = set()
         self.stuck: dict[int, bool] = {}  # relays that stay closed (True) or open, whatever the card says
-        self.joins = dict(JOINS)
+        self.joins: dict[Relay, tuple[str, str]] = dict(JOINS)
         self.probes: dict[int, str] = {channel: pin for pin, channel in CHANNELS.items() if pin != Pin.P}
         self.probe_ratios = dict.fromkeys(self.probes, 10.0)
         self._contacts = [
