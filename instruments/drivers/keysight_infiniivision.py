@@ -87,7 +87,8 @@ class KeysightInfiniiVision(Driver):
                 f"{self.link.name} sent {np.count_nonzero(codes)} of {max(count, self._points):g} points. "
                 "Restart it, and try again."
             )
-        return Waveform(start - first * interval, interval, (codes - reference) * code + origin, code)
+        volts = (codes.astype(np.float64) - reference) * code + origin
+        return Waveform(start - first * interval, interval, volts, code)
 
     def _event(self, query: str) -> bool:
         return self.link.choice(query, ("0", "1", "+0", "+1")).endswith("1")
