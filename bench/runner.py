@@ -180,6 +180,8 @@ class UnitTest:
                 else:
                     self._blocked.append(id)
                     self._add(id, verdict=Verdict.NOT_MEASURED, note=str(finding))
+            if self._lines[id].verdict == Verdict.FAIL or id in self._blocked:
+                self._recovery.confirm_limits()  # now, before the next line sets them afresh
             if self.job.stop_on_fail and self._lines[id].verdict == Verdict.FAIL:
                 break
         if self._accuses:
@@ -189,7 +191,7 @@ class UnitTest:
     def _check_instruments(self, accusing: bool) -> None:
         try:
             if accusing:  # a source whose limit has moved makes a good chip look bad
-                self._recovery.confirm_settings()
+                self._recovery.confirm_limits()
             self.rig.check()
         except BenchError as error:
             if not isinstance(error, NoReply):  # any reading may rest on a refused command or a stale answer

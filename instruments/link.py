@@ -23,6 +23,7 @@ SLOWEST_BYTES_PER_S = 50_000  # a block has this much longer than a line
 NOT_A_READING = 9.9e37  # instruments send this, or more, for an overflow or for no data
 IDENTIFY = "*IDN?"
 IDENTITY = re.compile(rb'"?[A-Za-z][ -~]*(,[ -~]*){2}')
+SOURCE_LIMIT = re.compile("[IV]LIM|:PROT|source.limit")
 TEXT = re.compile(rb"[ -~\t]*\r*\n")
 NUMBER = re.compile(r"\s*[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|nan|inf)\s*", re.IGNORECASE)
 
@@ -45,7 +46,7 @@ class Link:
         self.doubted = False  # earlier answers may have belonged to other questions
         self._visa, self._trace = visa, trace
         self._sent: dict[str, object] = {}
-        self._confirmed: dict[str, tuple[float | str, float]] = {}
+        self._limits: dict[str, tuple[float | str, float]] = {}
         self._identity = b""
         self._last_command, self._last_at = "", -math.inf
         self._in_step = True
@@ -128,13 +129,11 @@ class Link:
         """Send a setting, and read it back. This also proves that the instrument has acted on it."""
         self.write(f"{header} {value if isinstance(value, str) else wire(value)}")
         self.expect(f"{header}?", value, tolerance=tolerance)
-        self._confirmed[header] = value, tolerance
 
-    def confirm_again(self) -> None:
-        """Read back the confirmed settings that are taken as still in force, such as a source's limit."""
-        for header, (value, tolerance) in self._confirmed.items():
-            if self._sent.get(header) == value:
-                self.expect(f"{header}?", value, tolerance=tolerance)
+    def confirm_limits(self) -> None:
+        """Read back again each source limit that was confirmed since `forget`."""
+        for query, (value, tolerance) in list(self._limits.items()):
+            self.expect(query, value, tolerance=tolerance)
 
     def expect(self, query: str, value: float | str, *, tolerance: float = 0.0) -> None:
         if isinstance(value, str):
@@ -148,6 +147,8 @@ class Link:
                 f"{self.name} answers {query} with {kept!r} after being set to {value!r}. "
                 "Check that nothing else controls it, and switch it off and on."
             )
+        if SOURCE_LIMIT.search(query):
+            self._limits[query] = value, tolerance
 
     def changed(self, key: str, value: object) -> bool:
         """Whether a setting needs sending. It is then taken as sent, until `forget`."""
@@ -163,6 +164,7 @@ class Link:
 
     def forget(self) -> None:
         self._sent.clear()
+        self._limits.clear()
 
     def bad_reply(self, command: str, reply: str | bytes) -> BadReply:
         return self._doubt(

@@ -24,9 +24,9 @@ class Recovery:
         for link in self._links:
             link.upset = link.doubted = False
 
-    def confirm_settings(self) -> None:
+    def confirm_limits(self) -> None:
         for link in self._links:
-            link.confirm_again()
+            link.confirm_limits()
 
     def doubt(self) -> BenchError | None:
         """Why the readings so far cannot be believed, if any instrument gives a reason.

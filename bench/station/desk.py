@@ -48,6 +48,7 @@ class Scene:
     lines: tuple[Measurement, ...] = ()  # as they arrive
     unit: Unit | None = None
     question: Literal["repeated", "reseat"] | None = None
+    earlier: Verdict | None = None  # of a repeated serial
 
     @property
     def socket(self) -> str:
@@ -200,8 +201,8 @@ class Desk:
                 progress=lambda line: self._show(lines=(*self.scene.lines, line)),
                 stop=self._stop,
             )
-        except RepeatedSerialError:
-            self._show(question="repeated")
+        except RepeatedSerialError as repeated:
+            self._show(question="repeated", earlier=repeated.verdict)
         else:
             self._show(unit=unit, question="reseat" if unit.reseat else None)
 
@@ -223,8 +224,12 @@ class Desk:
 
     def _switch_off(self) -> None:
         self.bench.live = True
-        switch_off(self.bench.instruments)
-        self.bench.live = False
+        try:
+            switch_off(self.bench.instruments)
+            self.bench.live = False
+        finally:
+            if self.bench.live != self.scene.unconfirmed:  # the last unit's note may say the opposite
+                self._show(unit=None, question=None, lines=())
 
     def _job(self, part: str) -> Job:
         if part not in self.jobs:

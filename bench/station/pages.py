@@ -13,7 +13,6 @@ from ...reports.record import Run
 from ...reports.words import LANGUAGES, visible
 from ..database import StoreError
 from ..lots import STREAK, UNCOUNTED
-from ..tally import Tally
 from .desk import Desk, Scene
 from .form import LONGEST_TEXT
 from .guard import Guard
@@ -32,7 +31,6 @@ def make_app(desk: Desk, guard: Guard, language: str | None = None) -> Flask:
     shared: dict[str, Any] = {
         "desk": desk,
         "reasons": reasons,
-        "Tally": Tally,
         "LANGUAGES": LANGUAGES,
         "LONGEST_TEXT": LONGEST_TEXT,
         "STREAK": STREAK,

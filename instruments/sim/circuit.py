@@ -119,12 +119,15 @@ class Circuit:
         moves = targets - [signal.last.at(self.now) for signal in signals]
         # The first moment of each node's response: its own RC, and that of whatever it follows.
         moments = impedances @ (farads * moves)
-        for signal, target, move, moment in zip(
-            signals, targets.tolist(), moves.tolist(), moments.tolist(), strict=True
-        ):
-            if abs(target - signal.last.target) > 1e-11 and move:
-                signal.head_for(self.now, target, min(max(abs(moment / move), 50e-9), 20.0))
+        before = self.impedance
         self.impedance = dict(zip(nodes[1:], impedances.diagonal().tolist(), strict=True))
+        for node, signal, target, move, moment in zip(
+            nodes[1:], signals, targets.tolist(), moves.tolist(), moments.tolist(), strict=True
+        ):
+            # A node that is tied down or let go on its way changes its pace, if not its target.
+            new_pace = abs(move) > 1e-6 and not 0.5 < before.get(node, 0.0) / self.impedance[node] < 2
+            if new_pace or abs(target - signal.last.target) > 1e-11:
+                signal.head_for(self.now, target, min(max(abs(moment / (move or inf)), 50e-9), 20.0))
         if self.occupant:
             self.occupant.observe(self)
 

@@ -122,9 +122,10 @@ def _never_triggers(at: Exchange) -> bytes:
 
 def _in_compliance(at: Exchange) -> bytes:
     """The source reaches its limit, as if it had been turned down, until the limit is next set."""
-    if smu := getattr(at.instrument, "smu", None):
-        smu.limit[smu.function] = {"VOLT": 1e-9, "CURR": 0.02}[smu.function]
-        smu.apply()
+    channel = re.search("smu[ab]", at.message)
+    smu = at.instrument.channels[channel[0]] if channel else at.instrument.smu
+    smu.limit[smu.function] = {"VOLT": 1e-8, "CURR": 0.02}[smu.function]
+    smu.apply()
     return at.answer()
 
 
@@ -159,7 +160,7 @@ FAULTS = {
     "wrong_mode": Kind(r"\*LANG\?", lambda at: b"TSP\n"),
     "not_a_reading": Kind(READING, _not_a_reading),
     "setting_ignored": Kind(r"^(?!print)[^?]*[ =][^?]*$", lambda at: None),
-    "in_compliance": Kind(r"READ\?", _in_compliance),
+    "in_compliance": Kind(r"READ\?|measure\.i?v?\(", _in_compliance),
     "stale_capture": Kind(ARMING, _stale_capture),
     "never_triggers": Kind(ARMING, _never_triggers),
 }

@@ -26,10 +26,14 @@ DETECTED_BY = {
 class Comparator:
     input: str  # "vdd", "vm", or "charger" for the one less the other
     nominal: float
-    threshold: float
-    above: bool = False
-    crossed: bool = True
+    above: bool
+    wander: float = 0.0
+    next_wander: float = 0.0  # drawn at each crossing, and in force once the input is clear of it
     flips_at: float = inf
+
+    @property
+    def threshold(self) -> float:
+        return self.nominal + self.wander
 
 
 class Logic:
@@ -42,6 +46,8 @@ class Logic:
         self._specimen, self._values, self._random, self._now = specimen, values, random, now
         self._inputs = dict.fromkeys(("vdd", "vm", "charger"), Segment(now, 0.0, 0.0, 1.0))
         self._comparators = _comparators(values)
+        for each in self._comparators.values():
+            each.next_wander = random.gauss(0, WANDER_V)
         self.above = {name: each.above for name, each in self._comparators.items()}
         self._transitions = transitions(specimen)
         part = specimen.part
@@ -54,8 +60,7 @@ class Logic:
     def set_values(self, values: Mapping[str, float]) -> None:
         self._values = values
         for name, fresh in _comparators(values).items():
-            each = self._comparators[name]
-            each.nominal, each.threshold = fresh.nominal, each.threshold + fresh.nominal - each.nominal
+            self._comparators[name].nominal = fresh.nominal
 
     def observe(self, now: float, vdd: Segment, vm: Segment) -> None:
         """The pins have set off towards new levels."""
@@ -66,8 +71,8 @@ class Logic:
         present = {name: segment.at(now) for name, segment in self._inputs.items()}
         for each in self._comparators.values():
             segment = self._inputs[each.input]
-            if each.crossed and abs(present[each.input] - each.nominal) > 10 * WANDER_V:
-                each.threshold, each.crossed = self._random.gauss(each.nominal, WANDER_V), False
+            if (present[each.input] > each.nominal + each.next_wander) == each.above:
+                each.wander = each.next_wander
             if (segment.target > each.threshold) == each.above:
                 each.flips_at = inf
             else:
@@ -79,7 +84,8 @@ class Logic:
         self._run_timers(now)
         event, self.dipping = self._next, None
         if isinstance(event, Comparator):
-            event.above, event.crossed, event.flips_at = not event.above, True, inf
+            event.above, event.flips_at = not event.above, inf
+            event.next_wander = self._random.gauss(0, WANDER_V)
             self.above.update((name, each.above) for name, each in self._comparators.items())
         elif event and event.done > 1 - 1e-6:
             self.state[event.side], event.done = event.target, 0.0
@@ -151,4 +157,4 @@ def _comparators(values: Mapping[str, float]) -> dict[str, Comparator]:
         "zero_volt_inhibit": ("vdd", first("zero_volt_charge_inhibit", absent=-never)),
         "vm_clear_of_vdd": ("charger", 0.1),
     }
-    return {name: Comparator(input, level, level, above=level < 0) for name, (input, level) in levels.items()}
+    return {name: Comparator(input, level, above=level < 0) for name, (input, level) in levels.items()}

@@ -114,16 +114,19 @@ def draw(
         else:
             true[release] = random("hysteresis").uniform(true[detect], max(true[detect], spans[release][1]))
     charger, overcurrent = "charger_detect", "charge_overcurrent_detect"
-    if (
+    one_comparator = (
         overcurrent in true
         and charger not in values
         and spans.get(charger, spans[overcurrent]) == spans[overcurrent]
-    ):
-        true[charger] = true[overcurrent]  # one comparator serves both
+    )
+    if one_comparator:
+        true[charger] = true[overcurrent]
     if fault == "wrong_recovery" and part.recovery == "sleep" and "sleep_current" not in values:
         true["sleep_current"] = max(true["sleep_current"], 0.16e-6)  # typical of a part that stays awake
     # A lot shares its drift: it comes from the design, not from the unit.
     slopes = {id: _drift(part, id, value, Random(f"{seed}/drift/{id}")) for id, value in true.items()}
+    if one_comparator:
+        slopes[charger] = drift.get(overcurrent, slopes[overcurrent])
     starts_low = random("start").random() < 0.25
     return Specimen(part, true, slopes | dict(drift), fault, quirk, starts_low, f"{seed}/{position}")
 

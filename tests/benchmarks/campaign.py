@@ -58,12 +58,13 @@ def undisturbed(bench, part, seed):
 
 def trial(number, faults=tuple(FAULTS)):
     random, fault = Random(number), faults[number % len(faults)]
-    suitable = []
-    while not suitable:
+    while True:
         bench, part = random.choice(list(LABS)), random.choice(sorted(built_in_parts()))
         seed = random.randrange(UNITS_A_PART)
         clean, calm, exchanges = undisturbed(bench, part, seed)
         suitable = [n for n, each in enumerate(exchanges, 1) if re.search(FAULTS[fault].suits, each, re.I)]
+        if suitable and any(line.verdict != "not_measured" for line in clean.measurements):
+            break
     sim = {"seed": seed, "defect_rate": seed % 2, "bench_fault": fault}
     sim["bench_fault_at"] = random.choice(suitable)
     command = f"tripbench test {part} --bench {bench} " + " ".join(f"--sim {k}={v}" for k, v in sim.items())
@@ -123,9 +124,7 @@ def main(runs=1023, first=0, faults=tuple(FAULTS)):
     print(f"{'fault':22}", *(f"{column:>8}" for column in columns))
     for fault, counts in [*endings.items(), ("all", sum(endings.values(), Counter()))]:
         print(f"{fault:22}", *(f"{counts[column]:8}" for column in columns))
-    print(
-        f"{runs} runs in {time.perf_counter() - began:.0f} s. Longest delay: {lost:.0f} s of bench time."
-    )
+    print(f"{runs} runs in {time.perf_counter() - began:.0f} s. Longest delay: {lost:.0f} s of bench time.")
     print("Wrong:", dict(wrongs) or "none")
     return bool(wrongs)
 

@@ -14,7 +14,6 @@ from functools import partial
 from random import Random
 
 from scipy.stats import binom
-
 from tripbench.bench import Job, open_bench
 from tripbench.instruments.sim.specimen import QUIRKS, SOCKET_FAULTS, faults_of
 from tripbench.limits import built_in_parts
@@ -106,7 +105,7 @@ def move_a_line(case, part, random, bench):
         beyond = (at_edge.uncertainty or 0.01 * abs(edge)) * (
             random.uniform(0, 1) if case.kind == "just outside" else random.uniform(2, 4)
         )
-    case.line, case.settings[limit.id] = limit.id, float(f"{edge + side * beyond:.7g}")
+    case.line, case.settings[limit.id] = limit.id, float(f"{edge + side * min(beyond, 0.8 * abs(edge)):.7g}")
 
 
 def breaches(case):

@@ -2,12 +2,14 @@
 
 const PATIENCE_MS = 3000; // the server answers every second, even with no news
 const BOUNCE_MS = 500; // a press this soon after another is the same press
+const KEY_GAP_MS = 200; // keys this close together are one scan
 const sign = document.getElementById("sign");
 const desk = document.getElementById("desk"); // absent from pages that have only the sign
 const shown = {}; // each region's HTML
 let scene = { stamp: "", socket: "unknown", busy: true };
 let energisedAt = null; // the stamp at which this page last asked for power
-let bouncing = false;
+let holds = 0; // reasons to take no press just now
+let typingIn = null;
 let watching = new AbortController();
 
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -57,13 +59,21 @@ function refresh() {
   // Until the server has answered a press, its last "safe" is out of date.
   sign.dataset.socket = scene.socket === "safe" && scene.stamp === energisedAt ? "live" : scene.socket;
   if (!desk) return;
-  desk.disabled = scene.busy || bouncing;
+  desk.disabled = scene.busy || holds > 0;
   const focused = document.activeElement;
-  if (!desk.disabled && !(desk.contains(focused) || focused.matches(":focus-visible"))) {
-    const first = desk.querySelector("[autofocus]"); // where a scanner's keys must land
-    first?.focus({ preventScroll: true });
-    first?.select?.();
-  }
+  if (desk.disabled || desk.contains(focused) || focused.matches(":focus-visible")) return;
+  // A scanner's keys must have somewhere to land.
+  const field = typingIn?.isConnected ? typingIn : desk.querySelector("[autofocus]");
+  if (field !== typingIn) field?.select?.();
+  field?.focus({ preventScroll: true });
+}
+
+async function holdUntil(...events) {
+  holds += 1;
+  refresh();
+  await Promise.all(events);
+  holds -= 1;
+  refresh();
 }
 
 async function send(address, body) {
@@ -88,19 +98,15 @@ document.addEventListener("input", ({ target }) => {
   sessionStorage.setItem("typing", JSON.stringify({ stamp: scene.stamp, typed }));
 });
 
-document.addEventListener("submit", async (event) => {
+document.addEventListener("submit", (event) => {
   event.preventDefault();
   if (desk.disabled) return;
   const form = event.target;
   const body = new URLSearchParams(new FormData(form));
   body.set("stamp", scene.stamp);
   if ("energises" in form.dataset) energisedAt = scene.stamp;
-  bouncing = true;
   document.activeElement.blur();
-  refresh();
-  await Promise.all([send(`/press/${form.dataset.press}`, body), pause(BOUNCE_MS)]);
-  bouncing = false;
-  refresh();
+  holdUntil(send(`/press/${form.dataset.press}`, body), pause(BOUNCE_MS));
 });
 
 document.getElementById("stop").addEventListener("click", ({ currentTarget }) => {
@@ -111,6 +117,11 @@ document.getElementById("stop").addEventListener("click", ({ currentTarget }) =>
 document.addEventListener("keydown", (event) => {
   if (event.key === "Escape" && !event.repeat) send("/stop");
   if (event.key === "Enter" && event.repeat) event.preventDefault(); // a key held down is one press
+  if (desk?.disabled) holdUntil(pause(KEY_GAP_MS)); // the tail of a scan begun too early starts no test
+});
+
+document.addEventListener("focusin", ({ target }) => {
+  if (target.matches("input")) typingIn = target;
 });
 
 // What a page knew before it was hidden or put to sleep is no longer known.

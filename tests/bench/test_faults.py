@@ -1,0 +1,217 @@
+"""Faults of links and instruments, through whole tests on the simulated bench."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from tripbench.bench import Job, open_bench, run_test
+from tripbench.instruments import BenchError
+from tripbench.instruments.sim.faults import FAULTS, Gremlin
+from tripbench.limits import InputError, load_part
+from tripbench.procedures import Dut
+
+PART = load_part("FS2119LC")
+JOB = Job(PART, ("supply_current", "short_delay"))
+TRUE = {"supply_current": 3e-6, "short_delay": sum(PART["short_delay"].expected()) / 2}
+RIDDEN_OUT = ["slow", "split", "crlf", "no_trailer", "two_trailers", "stale_capture"]
+REPEATED = [
+    "late",
+    "late_after_reopening",
+    "lost_query",
+    "lost_reply",
+    "endless",
+    "repeated",
+    "repeated_late",
+]
+REPEATED += [
+    "empty",
+    "garbled",
+    "cut_short",
+    "second_line",
+    "empty_block",
+    "short_block",
+    "dropped",
+    "restarted",
+]
+
+
+@pytest.fixture
+def bench():
+    with open_bench("sim", TRUE) as opened:
+        yield opened
+
+
+def strike(bench, fault, role, message=""):
+    """From the first message to that instrument that matches, once the unit has power."""
+    lab = bench.simulation.lab
+    instrument = lab.roles[role].instrument
+    gremlin = Gremlin(fault, 10**9, [instrument])
+    tapped = instrument.execute
+
+    def execute(text):
+        if lab.roles["vdd"].instrument.is_live() and re.search(message, text):
+            gremlin.at = 0
+        return tapped(text)
+
+    instrument.execute = execute
+    return gremlin
+
+
+def live(bench):
+    return [role for role, place in bench.simulation.lab.roles.items() if place.instrument.is_live()]
+
+
+def assert_right(unit):
+    assert unit.verdict == "pass", unit.note
+    for id, true in TRUE.items():
+        assert unit[id].value == pytest.approx(true, abs=2 * unit[id].uncertainty)
+
+
+@pytest.mark.parametrize("fault", [*RIDDEN_OUT, "trickle", *REPEATED])
+def test_a_passing_fault_ends_in_the_right_values(bench, fault):
+    gremlin = strike(bench, fault, "scope" if re.search("WAV|SING", FAULTS[fault].suits) else "vdd")
+    unit = bench.test(JOB)
+    assert gremlin.victim
+    assert_right(unit)
+    assert ("begun again" in unit.note) == (fault in REPEATED)
+    assert not live(bench)
+
+
+@pytest.mark.parametrize(
+    ("fault", "role", "said", "left_on"),
+    [
+        ("not_a_reading", "vdd", "gave no reading", []),
+        ("never_triggers", "scope", "The scope", []),
+        ("dead", "scope", r"scope \(Rigol DS1054Z\) did not answer .* All outputs are off", []),
+        ("dead", "vm", r"NOT CONFIRMED OFF: vm\.", ["vm"]),
+        ("mute", "vdd", r"NOT CONFIRMED OFF: vdd\.", []),
+        ("replaced", "vdd", r"NOT CONFIRMED OFF: vdd\..* is now", ["vdd"]),
+    ],
+)
+def test_a_lasting_fault_is_the_benchs_error(bench, fault, role, said, left_on):
+    strike(bench, fault, role)
+    unit = bench.test(JOB)
+    assert unit.verdict == "error"
+    assert re.search(said, unit.note)
+    assert "fail" not in [line.verdict for line in unit.measurements]
+    assert live(bench) == left_on
+    assert bench.live == ("NOT CONFIRMED" in said)
+
+
+def test_an_instrument_restarted_between_units_is_set_up_again(bench):
+    assert_right(bench.test(JOB))
+    vm = bench.simulation.lab.roles["vm"].instrument
+    Gremlin("restarted", 0, [vm])
+    assert_right(bench.test(JOB))
+    assert all(vm.smu.open_when_off.values())
+
+
+def test_an_ignored_limit_is_found_before_the_output_goes_on(bench):
+    vdd, heard = bench.simulation.lab.roles["vdd"].instrument, []
+    honest = vdd.execute
+    vdd.execute = lambda text: heard.append(text) or (None if "ILIM " in text else honest(text))
+    unit = bench.test(JOB)
+    assert unit.verdict == "error"
+    assert "after being set to" in unit.note
+    assert ":OUTP ON" not in heard
+
+
+@pytest.mark.parametrize("role", ["vdd", "vm"])
+def test_a_source_in_compliance_does_not_fail_the_chip(bench, role):
+    gremlin = strike(bench, "in_compliance", role)
+    assert bench.test(JOB).verdict in ("pass", "error")
+    assert gremlin.victim
+
+
+def test_pacing_satisfies_an_instrument_that_cannot_be_hurried(bench):
+    Gremlin("too_fast", 0, [bench.simulation.lab.roles["relays"].instrument])
+    bench.instruments.relays.link.pace_s = 0.02
+    assert_right(bench.test(JOB))
+    bench.instruments.relays.link.pace_s = 0.0
+    assert bench.test(JOB).verdict == "error"
+
+
+def test_the_wrong_command_set_is_refused_with_what_to_change():
+    with pytest.raises(BenchError, match="speaks TSP. Choose SCPI"):
+        run_test(JOB, "sim", sim={"bench_fault": "wrong_mode", "bench_fault_at": 0})
+
+
+def before_line(monkeypatch, id, act):
+    reading = Dut.reading
+    monkeypatch.setattr(Dut, "reading", lambda dut, asked: (asked == id and act()) or reading(dut, asked))
+
+
+@pytest.fixture
+def order(bench):
+    seen = []
+    bench.test(JOB, progress=lambda line: seen.append(line.id))
+    return seen
+
+
+def test_a_bug_in_a_procedure_keeps_the_partial_result(bench, order, monkeypatch):
+    before_line(monkeypatch, order[1], lambda: 1 / 0)
+    unit = bench.test(JOB)
+    assert [unit.verdict, *(unit[id].verdict for id in order)] == ["error", "pass", "error"]
+    assert re.search(r"test_faults\.py at line \d+: ZeroDivisionError.* All outputs are off", unit.note)
+    assert not live(bench)
+
+
+@pytest.mark.parametrize(("factor", "kept"), [(1, "pass"), (5, "error")])
+def test_a_lost_instrument_keeps_passes_and_sets_failures_aside(order, monkeypatch, factor, kept):
+    with open_bench("sim", TRUE | {order[0]: factor * TRUE[order[0]]}) as bench:
+        relays = bench.simulation.lab.roles["relays"].instrument
+        before_line(monkeypatch, order[1], lambda: Gremlin("dead", 0, [relays]) and None)
+        unit = bench.test(JOB)
+    assert (unit.verdict, unit[order[0]].verdict) == ("error", kept)
+    assert ("It had failed" in unit[order[0]].note) == (kept == "error")
+
+
+def test_a_checked_failure_stands_when_only_the_switching_off_fails():
+    with open_bench("sim", {"supply_current": 30e-6}) as bench:
+        vdd = bench.simulation.lab.roles["vdd"].instrument
+        honest = vdd.execute
+        vdd.execute = lambda text: None if text == ":OUTP OFF" else honest(text)
+        unit = bench.test(JOB)
+    assert (unit.verdict, unit["supply_current"].verdict) == ("error", "fail")
+    assert unit.note.startswith("NOT CONFIRMED OFF: vdd")
+
+
+def test_a_refused_command_sets_every_value_aside_whatever_ends_the_test(bench, order, monkeypatch):
+    def refuse_and_crash():
+        bench.instruments.vm.link.write(":NO:SUCH:THING 1")
+        raise RuntimeError
+
+    before_line(monkeypatch, order[1], refuse_and_crash)
+    unit = bench.test(JOB)
+    assert "refused a command" in unit.note
+    assert [line.value for line in unit.measurements] == [None, None]
+
+
+def test_the_closing_check_catches_a_shift_on_a_link_that_cannot_be_peeked_at(bench, monkeypatch):
+    monkeypatch.setattr("tripbench.instruments.port.Port.unasked", lambda port: b"")
+    strike(bench, "repeated", "vdd", "READ")
+    unit = bench.test(JOB)
+    assert_right(unit)
+    assert "begun again" in unit.note
+
+
+@pytest.mark.parametrize(
+    ("sim", "said"),
+    [
+        ({"bench_fault": "laet"}, "late"),
+        ({"bench_fault_at": 3}, "Name the fault"),
+        ({"bench_fault": "late", "bench_fault_at": "soon"}, "number of an exchange"),
+        ({"bench_fault": "late", "bench_fault_on": "scop"}, "scope"),
+    ],
+)
+def test_a_mistyped_fault_is_explained(sim, said):
+    with pytest.raises(InputError, match=said):
+        run_test(JOB, "sim", sim=sim)
+
+
+def test_a_small_campaign():
+    trial = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "campaign.py"))["trial"]
+    outcomes = [trial(number)[1] for number in range(0, 30, 3)]
+    assert [(each.command, each.wrongs) for each in outcomes if each.wrongs] == []
+    assert {each.ending for each in outcomes} == {"right", "repeated", "error"}

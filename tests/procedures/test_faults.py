@@ -1,0 +1,90 @@
+"""A bad chip fails with its cause, and a bad seat is never held against a chip."""
+
+import pytest
+
+CAUSES = {
+    "supply_short": "VDD is shorted",
+    "swapped_outputs": "outputs are swapped",
+    "cout_stuck_high": "COUT may be stuck high",
+    "cout_stuck_low": "COUT is stuck low",
+    "dout_stuck_high": "DOUT may be stuck high",
+    "dout_stuck_low": "DOUT is stuck low",
+    "no_overcharge": "No overcharge protection",
+    "no_overdischarge": "No overdischarge protection",
+    "no_discharge_overcurrent": "No discharge overcurrent protection",
+    "no_charge_overcurrent": "No charge overcurrent protection",
+    "no_short": "No short protection",
+    "no_release": "did not rise",
+    "wrong_recovery": "Expected it to",
+    "no_zero_volt_charge": "does not charge a flat cell",
+    "timer_accumulates": "the timer adds pulses up",
+}
+FET_CAUSES = {"fet_shorted": "FET may be shorted", "fet_open": "FET is open"}
+CASES = [(name, *each) for name in ("FS2119LC", "FH2112-CB") for each in CAUSES.items()]
+CASES += [("FH8219-G12", *each) for each in (CAUSES | FET_CAUSES).items() if "out" not in each[0]]
+
+
+@pytest.mark.parametrize(("name", "fault", "cause"), CASES)
+def test_a_faulty_chip_fails_and_the_note_names_the_cause(measure, name, fault, cause):
+    unit, true = measure(name, fault=fault)
+    assert unit.verdict == "fail"
+    assert cause in " ".join(line.note for line in unit.measurements if line.verdict == "fail")
+    timed = [line for line in unit.measurements if line.unit == "s" and line.value is not None]
+    assert [line.id for line in timed if abs(line.value - true[line.id]) > 2 * line.uncertainty] == []
+
+
+@pytest.mark.parametrize("name", ["FM2118A", "FH8219-G12"])
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("empty_socket", "socket is empty"), ("reversed", "is reversed")]
+)
+def test_a_wrong_seat_is_an_error_even_when_confirmed(measure, name, fault, cause):
+    unit, _ = measure(name, fault=fault, reseated=True)
+    assert (unit.verdict, unit.reseat) == ("error", False)
+    assert cause in unit.note
+    assert all(line.value is None for line in unit.measurements)
+
+
+@pytest.mark.parametrize("bench", ["sim", "sim:basic"])
+@pytest.mark.parametrize("pin", ["vm", "cout", "dout"])
+def test_an_open_pin_is_an_error_until_the_unit_has_been_reseated(measure, pin, bench):
+    unit, _ = measure("FS2119LC", bench=bench, fault=f"open_{pin}")
+    assert (unit.verdict, unit.reseat) == ("error", True)
+    assert f"{pin.upper()} makes no contact" in unit.note
+    assert measure("FS2119LC", bench=bench, fault=f"open_{pin}", reseated=True)[0].verdict == "fail"
+
+
+def test_a_sleeper_that_recovers_fails_on_its_current_where_recovery_is_only_recorded(measure):
+    unit, _ = measure("ZLB4219AE", ["sleep_current", "overdischarge_recovery"], fault="wrong_recovery")
+    assert (unit["sleep_current"].verdict, unit["overdischarge_recovery"].verdict) == ("fail", "info")
+
+
+def test_a_line_that_the_fault_blocks_fails_when_it_is_measured_alone(measure):
+    assert measure("FS2119LC", ["overcharge_release"], fault="no_overcharge")[0].verdict == "fail"
+
+
+def test_stop_on_fail_ends_the_test_there(measure):
+    unit, _ = measure("FS2119LC", job={"stop_on_fail": True}, discharge_overcurrent_detect=0.26)
+    assert unit.verdict == "fail"
+    assert [line.id for line in unit.measurements if line.verdict != "not_measured"] == [
+        "discharge_overcurrent_detect"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("sold_as", "chip", "words"),
+    [
+        ("FM2118B", "FM2118A", "This measures like an FM2118A."),
+        ("FH2112-BB", "FH2112-CB", "This measures like an FH2112-CB."),
+        ("FS2119LC", "ZLB4219AE", "This measures like a ZLB4219AE."),
+        ("FH2112-BB", "ZLB4219AE", "This measures like a ZLB4219AE."),
+        ("ZLB4219AE", "FH2112-BB", "This measures like an FH2112-BB."),
+    ],
+)
+def test_another_part_fails_and_is_named(measure, sold_as, chip, words):
+    unit, _ = measure(sold_as, chip=chip)
+    assert (unit.verdict, unit.note) == ("fail", words)
+
+
+def test_a_unit_that_fails_only_on_current_is_not_said_to_be_another_part(measure):
+    unit, _ = measure("FM2118A", overcharge_detect=4.3995, supply_current=9e-6)
+    assert (unit.verdict, unit.note) == ("fail", "")
