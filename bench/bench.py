@@ -26,12 +26,6 @@ from .simulation import Simulation
 from .site import reach_bench
 
 
-class _Rig(Rig):
-    def power_up(self, vdd: float, limit: float) -> None:
-        self.wait(0)  # a stop that came first is heeded before even the load goes on
-        super().power_up(vdd, limit)
-
-
 class Bench:
     def __init__(
         self, file: BenchFile, connection: Connection, clock: Clock, simulation: Simulation | None
@@ -91,7 +85,7 @@ class Bench:
         """
         if self.simulation:
             self.simulation.feed(job.part, position)
-        rig = _Rig(self.instruments, job.part, self.clock, stop.is_set if stop else lambda: False)
+        rig = Rig(self.instruments, job.part, self.clock, stop.is_set if stop else lambda: False)
         test = UnitTest(rig, job, self.file.waive, progress, reseated)
         self.live = True
         unit = test.run(serial, also)

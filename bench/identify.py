@@ -51,7 +51,7 @@ def gate_pin_parts() -> list[Part]:
 
 
 def any_part_job() -> Job:
-    """The lines that all gate-pin parts share, each with a window that holds them all, and the tightest ratings."""
+    """The lines that all gate-pin parts share, in windows that hold them all, and the tightest ratings."""
     parts = gate_pin_parts()
     limits = [
         Limit(

@@ -76,6 +76,7 @@ class Rig:
 
     def power_up(self, vdd: float, limit: float) -> None:
         """Switch VDD on, with VM at 0 V and this current limit."""
+        self.wait(0)  # a stop that came first is heeded before even the load goes on
         self._check_levels(vdd, 0.0)
         if self.part.integrated:
             self.power_path.ready_load()

@@ -28,7 +28,7 @@ def charger_holds_overcharge(dut: Dut) -> Reading:
     rig.drive_vm()
     rig.hold(vdd=dut.rest, vm=charger)
     rig.wait(UNSTATED_DELAY_S)
-    # Had it let go, the charger would trip charge overcurrent. That ends with the charger, and overcharge does not.
+    # Had it let go, COUT would be low from charge overcurrent. That ends with the charger; overcharge stays.
     rig.hold(vdd=band, vm=0.0)
     rig.wait(UNSTATED_DELAY_S)
     held = not is_high(rig, Pin.COUT)
@@ -44,10 +44,8 @@ def load_releases_overcharge(dut: Dut) -> Reading:
     """With a load attached, overcharge ends as soon as VDD is under the detect voltage."""
     if (band := _under_overcharge(dut)) is None:
         return NO_HYSTERESIS
-    rig, load = (
-        dut.rig,
-        max(dut.step(DISCHARGE_OVERCURRENT).end, dut.known(DISCHARGE_OVERCURRENT.detect)[1] + 0.05),
-    )
+    rig = dut.rig
+    load = max(dut.step(DISCHARGE_OVERCURRENT).end, dut.known(DISCHARGE_OVERCURRENT.detect)[1] + 0.05)
     trip(dut, OVERCHARGE)
     rig.hold(vdd=band)
     rig.wait(UNSTATED_DELAY_S)
@@ -59,9 +57,8 @@ def load_releases_overcharge(dut: Dut) -> Reading:
     rig.wait(UNSTATED_DELAY_S)
     rig.hold(vm=0.0)
     dut.state = "unknown"
-    rig.wait(
-        UNSTATED_DELAY_S * dut.part.integrated
-    )  # P− shows COUT only once the load's overcurrent has ended
+    if dut.part.integrated:  # P− shows COUT only once the load's overcurrent has ended
+        rig.wait(UNSTATED_DELAY_S)
     return _seen(
         is_high(rig, Pin.COUT), f"COUT to rise at VDD {_v(band)} with a load (VM {_v(load)})", "it stayed low"
     )
@@ -74,12 +71,8 @@ def charger_releases_overdischarge(dut: Dut) -> Reading:
         return NO_HYSTERESIS
     rig, charger = dut.rig, _charger(dut)
     detect, release = dut.value(OVERDISCHARGE.detect), dut.value(OVERDISCHARGE.release)
-    doubt = (
-        dut.known(OVERDISCHARGE.detect)[1]
-        - detect
-        + rig.source(Pin.VDD).accuracy.at(detect)
-        + rig.source(Pin.VDD).step
-    )
+    source = rig.source(Pin.VDD)
+    doubt = dut.known(OVERDISCHARGE.detect)[1] - detect + source.accuracy.at(detect) + source.step
     if release - detect < 3 * doubt:
         return NO_HYSTERESIS
     vdd = round(detect + min((release - detect) / 2, 0.025 + doubt), 3)
@@ -168,7 +161,8 @@ def timer_restarts(dut: Dut) -> Reading:
                 and capture.is_high(capture.output.start)
             ):
                 held = capture.is_high(capture.pulses[1].end)
-                expected = f"{protection.output} to stay high through two {protection.words} pulses of {quantity(width, 's', 2)}"
+                pulses = f"two {protection.words} pulses of {quantity(width, 's', 2)}"
+                expected = f"{protection.output} to stay high through {pulses}"
                 reading = _seen(held, expected, "it fell: the timer adds pulses up")
                 dut.state = "normal" if held else "unknown"
                 return replace(

@@ -1,6 +1,7 @@
 """Playing pulses on VDD or VM, with the stimulus and one output on the same capture."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -14,7 +15,12 @@ from ..limits import Evidence
 from .dut import Dut
 
 HOST_LATENCY_S = 0.025  # allowed from a forced trigger to the first step
+PLAYS = 3  # a busy host or network can run two steps together
 NEARBY = 30  # samples either side of an output's edge from which its two levels are taken
+
+
+class Garbled(BenchError):
+    """The stimulus on the capture is not the one that was asked for."""
 
 
 class Pulse(NamedTuple):
@@ -69,7 +75,7 @@ class Capture:
             if abs(self._top(pulse) - self._baseline - wanted) > 0.15 * abs(wanted) + 2 * self.stimulus.code:
                 pulses = []
         if not pulses or len(edges) > 2 * len(self.levels):
-            raise BenchError(
+            raise Garbled(
                 f"The scope does not show the steps that were made on {self.pin}. "
                 "Check its probes, or run `tripbench bench check`."
             )
@@ -142,7 +148,7 @@ class Capture:
 
 
 def _passes(edge: Waveform, start: float, end: float, share: float) -> float:
-    """When an edge has gone this share of its way. Its two ends are lost in noise, so they are extrapolated."""
+    """When an edge has gone this share of its way. Its ends are lost in noise, so they are extrapolated."""
 
     def at(share: float) -> float:
         return edge.crossing(start + share * (end - start), end > start)
@@ -166,16 +172,26 @@ def play(
 ) -> Capture:
     """Pulse from the present level to each of these in turn. The capture covers them all, or `seconds`."""
     rig, least = dut.rig, dut.rig.source(pin).command_s
-    base, whole = rig.vdd if pin == Pin.VDD else 0.0, len(levels) * (max(width, least) + max(gap, least))
-    seen, began = _start(dut, pin, levels, output, seconds or whole, points)
+    vdd, whole = rig.vdd, len(levels) * (max(width, least) + max(gap, least))
+    base = vdd if pin == Pin.VDD else 0.0
     steps = [step for level in levels for step in ((level, width), (base, gap))]
-    for level, stay in steps[:-1]:
-        until = rig.clock.now() + stay
-        rig.move(pin, level, quick=True)
-        rig.wait(until - rig.clock.now())
-    rig.move(pin, base)
-    stimulus, response = rig.recorder.read(pin, seen.pin, began=began)
-    return Capture(pin, base, levels, stimulus, seen, response)
+
+    def once() -> Capture:
+        seen, began = _start(dut, pin, levels, output, seconds or whole, points)
+        for level, stay in steps[:-1]:
+            sent = rig.clock.now()
+            rig.move(pin, level, quick=True)
+            rig.wait(stay - min(rig.clock.now() - sent, least))  # a late step must not cut its own stay short
+        rig.move(pin, base)
+        stimulus, response = rig.recorder.read(pin, seen.pin, began=began)
+        return Capture(pin, base, levels, stimulus, seen, response)
+
+    for _ in range(PLAYS - 1):
+        with suppress(Garbled):
+            if (capture := once()).pulses:
+                return capture
+        dut.normal(vdd)
+    return once()
 
 
 def step_vdd(

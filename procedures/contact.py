@@ -133,10 +133,8 @@ def _stuck_low(dut: Dut, low: list[Pin]) -> Exception:
                 f"{pin} is high, but the scope shows it low. Check its probe, or run `tripbench bench check`."
             )
     if not dut.part.integrated and _is_held_low(dut, output):
-        return Broken(
-            f"{output} is stuck low: it never rises, at any VDD from {dut.rest - NEARBY_V:g} to {dut.rest + NEARBY_V:g} V.",
-            BLAMED[output],
-        )
+        tried = f"{dut.rest - NEARBY_V:g} to {dut.rest + NEARBY_V:g} V"
+        return Broken(f"{output} is stuck low: it never rises, at any VDD from {tried}.", BLAMED[output])
     certain = "" if rig.can_move_smu else ", or is stuck off" if dut.part.integrated else ", or is stuck low"
     return NoContact(f"{pin} makes no contact{certain}.", BLAMED[output])
 

@@ -58,7 +58,7 @@ def charge_overcurrent_delay(dut: Dut) -> Reading:
 
 @measures("short_delay")
 def short_delay(dut: Dut) -> Reading:
-    """From VM rising through the overcurrent threshold, on its way past the short threshold, to DOUT falling."""
+    """From VM rising through the overcurrent threshold, on its way to a short, to DOUT falling."""
     if (detect := dut.readings.get(SHORT.detect)) and detect.value is None:
         raise Blocked(detect.note, SHORT.delay)
     timer_starts = DISCHARGE_OVERCURRENT if DISCHARGE_OVERCURRENT.detect in dut.part else SHORT
@@ -70,11 +70,8 @@ def short_delay(dut: Dut) -> Reading:
     reading = reading.plus("source's edge", within(reached.middle - started.middle))
     if fell.early - reached.late > 2 * trip.capture.output.interval + reached.half:
         return reading
-    return replace(
-        reading,
-        doubtful=True,
-        note="DOUT fell as soon as VM reached the short threshold, so the source's edge alone could explain this value.",
-    )
+    note = "DOUT fell as soon as VM reached the short threshold: the source's edge alone could explain this."
+    return replace(reading, doubtful=True, note=note)
 
 
 @measures("discharge_overcurrent_release_delay")
@@ -118,9 +115,8 @@ def _release_delay(dut: Dut, protection: Protection) -> Reading:
 
 
 def _falling(dut: Dut, protection: Protection, trip: Trip) -> tuple[Span, Span]:
-    return trip.capture.crossing(trip.pulse, dut.known(protection.detect)), trip.capture.output_edge(
-        trip.fell
-    )
+    crossed = trip.capture.crossing(trip.pulse, dut.known(protection.detect))
+    return crossed, trip.capture.output_edge(trip.fell)
 
 
 def _across_threshold(dut: Dut, protection: Protection) -> Timing:

@@ -89,7 +89,7 @@ class Dut:
         return protection.direction * FINE_VM_V
 
     def normal(self, vdd: float | None = None, *, arming: bool = False) -> None:
-        """Bring it to the normal state with VM at 0 V. Each trial confirms that on the output that it watches.
+        """Bring it to the normal state with VM at 0 V. Each trial confirms that on the output it watches.
 
         `arming` says that the scope is about to be armed, which outlasts an ordinary release delay.
         """

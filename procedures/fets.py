@@ -22,7 +22,7 @@ PULSE_CYCLES = 0.1
 
 @measures("on_resistance", Needs.RELAYS)
 def on_resistance(dut: Dut) -> Reading:
-    """From P− to GND at 1 A, sensed on the second pair of pins. VM stays at 0 V, or the drop would trip it."""
+    """From P− to GND at 1 A, sensed on the spare pins. VM stays at 0 V, or the drop would trip it."""
     low_gate, amps = "on_resistance_low_gate", dut.part["on_resistance"].amps or 1.0
     _conducting(dut, dut.rest)
     with dut.rig.power_path.pushing(amps):

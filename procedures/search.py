@@ -116,7 +116,8 @@ class Search:
         self._bisect(resolution)
         if self.moves is None:
             moved = "rise" if threshold.rises else "fall"
-            note = f"{threshold.output} did not {moved} with {threshold.pin} as far as {quantity(threshold.farthest, 'V', 3)}."
+            reached = quantity(threshold.farthest, "V", 3)
+            note = f"{threshold.output} did not {moved} with {threshold.pin} as far as {reached}."
             return Reading(ok=False, note=note, evidence=Evidence(trials=self._trials[-MOST_TRIALS_KEPT:]))
         reading = self._reading()
         room = margin(reading.value or 0.0, threshold.limits)
@@ -197,7 +198,7 @@ class Search:
             dut.stretches, self.safe = True, 0.0
 
     def _is_surprising(self, at_least: float, at_most: float, distance: float, stepped: bool) -> bool:
-        """Whether a trip at a held level took other than the delay that was timed, so that holds are too short."""
+        """Whether a trip at a held level took other than the timed delay, so that holds may be too short."""
         delay, threshold = self.threshold.delay_s, self.threshold
         if not delay or self.dut.stretches or self.dut.method == "sweep":
             return False

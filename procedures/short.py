@@ -40,7 +40,10 @@ def short_detect(dut: Dut) -> Reading:
         dut.careful = True
         trials.run(np.linspace(trials.safe, highest, 12)[1:].tolist())
     if trials.trips is None:
-        note = f"No short protection: DOUT did not fall within {quantity(trials.within, 's', 2)} of a VM step to {quantity(highest, 'V', 3)}."
+        note = (
+            f"No short protection: DOUT did not fall within {quantity(trials.within, 's', 2)} "
+            f"of a VM step to {quantity(highest, 'V', 3)}."
+        )
         return Reading(ok=False, note=note, evidence=trials.evidence)
     reading = trials.narrowed_to(resolution)
     room = margin(reading.value or 0.0, dut.part[SHORT.detect].in_force(dut.temperature_c))
@@ -73,13 +76,8 @@ class Trials:
         assert self.trips is not None
         while self.trips - self.safe > width + 1e-3 and self.trips > 0.1:
             count = min(MOST_PULSES, ceil((self.trips - self.safe) / width))
-            self.run(
-                [
-                    level
-                    for level in np.linspace(self.safe, self.trips, count + 1)[1:-1].tolist()
-                    if level > 0.05
-                ]
-            )
+            between = np.linspace(self.safe, self.trips, count + 1)[1:-1].tolist()
+            self.run([level for level in between if level > 0.05])
             if self.safe == 0:
                 break
         value = (self.safe + self.trips) / 2

@@ -151,7 +151,7 @@ def _first_step(dut: Dut, protection: Protection) -> tuple[Step, bool, Callable[
 
 
 def _under_the_short(dut: Dut, found: Timing) -> Timing:
-    """A short threshold that is far too low answers the overcurrent step itself. A smaller step shows that."""
+    """A short threshold that is far too low answers the overcurrent step. A smaller step shows that."""
     protection = DISCHARGE_OVERCURRENT
     if SHORT.detect not in dut.part or found.delay > 2 * dut.longest(SHORT.delay):
         return found
@@ -195,8 +195,8 @@ def _find_a_step(dut: Dut, protection: Protection, step: Step) -> tuple[Step, fl
         if (took := dut.falls_at(protection, step, patience)) is not None:
             return step, took
     note = (
-        f"No {protection.words} protection: {protection.output} did not fall within {quantity(patience, 's', 2)} "
-        f"with {protection.pin} at {quantity(step.end, 'V', 3)}."
+        f"No {protection.words} protection: {protection.output} did not fall "
+        f"within {quantity(patience, 's', 2)} with {protection.pin} at {quantity(step.end, 'V', 3)}."
     )
     other = Pin.DOUT if protection.output == Pin.COUT else Pin.COUT
     if dut.part.integrated:

@@ -49,10 +49,11 @@ def zero_volt_charge_start(dut: Dut) -> Reading:
     if reading.value is None:
         return replace(reading, note=f"It does not charge a flat cell: {reading.note}")
     reading = reading.plus("VDD at 0 V", rig.instruments.vdd.accuracy.reading(0.0).u)
-    if dut.part.integrated and -(reading.value or 0) < DIODE_V:
-        note = f"Current flowed from {quantity(-(reading.value or 0), 'V', 2)}, which is no more than a body diode needs."
+    volts = -(reading.value or 0.0)
+    if dut.part.integrated and volts < DIODE_V:
+        note = f"Current flowed from {quantity(volts, 'V', 2)}, which is no more than a body diode needs."
         reading = replace(reading, bound="at_most", note=note)
-    return replace(reading, value=-(reading.value or 0))
+    return replace(reading, value=volts)
 
 
 @measures("zero_volt_charge_inhibit", if_integrated=(Needs.RELAYS,))

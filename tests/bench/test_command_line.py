@@ -88,7 +88,8 @@ def test_the_demo_shows_good_and_bad_units(tripbench, tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, tripbench.bench.cli; print({'numpy', 'pydantic', 'pyvisa', 'sqlalchemy'} & {*sys.modules})"
+    heavy = {"numpy", "pydantic", "pyvisa", "sqlalchemy"}
+    code = f"import sys, tripbench.bench.cli; print({heavy} & set(sys.modules))"
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.strip() == "set()"
     )

@@ -35,7 +35,7 @@ def floor(part, true):
 
 
 def where_it_goes(trace, began):
-    """Each moment goes to what the test was waiting for. Looking at an output counts as waiting for the chip."""
+    """Each moment goes to what the test was waiting for. Watching an output is waiting for the chip."""
     rows = [row for row in map(json.loads, trace.read_text("utf-8").splitlines()) if "command" in row]
     spent, last, scope, previous = Counter(), began, None, None
     for row in (row for row in rows if row["time"] >= began):

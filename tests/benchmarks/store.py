@@ -75,7 +75,8 @@ def main(folder):
         store.begin(replace(run, run="large", lot=lot, units=tested))
     seconds, busy, megabytes = cost(url, "report", "large", "--out", f"{folder}/large.xlsx")
     print(
-        f"report of {LARGE:,} stored units, to Excel: {seconds:.1f} s ({busy:.1f} s of processor), {megabytes:.0f} MB"
+        f"report of {LARGE:,} stored units, to Excel: "
+        f"{seconds:.1f} s ({busy:.1f} s of processor), {megabytes:.0f} MB"
     )
 
 

@@ -124,15 +124,14 @@ def breaches(case):
     for line, true in case.lines:
         if line.value is not None:
             if outside_by(line, true) > 2 * line.uncertainty and line.verdict != "fail":
-                found.append(
-                    f"{line.id} is {true:.6g}, and got {line.verdict} at {line.value:.6g} ± {line.uncertainty:.2g}"
-                )
+                read = f"{line.value:.6g} ± {line.uncertainty:.2g}"
+                found.append(f"{line.id} is {true:.6g}, and got {line.verdict} at {read}")
             allowed = promised_error(line.id, true)
             scatters = case.settings.get("quirk") == "unsteady" and line.unit == "s"
             if allowed and abs(line.value - true) > allowed and not scatters and not line.doubtful:
                 found.append(f"{line.id} is {true:.6g}, and read {line.value:.6g}")
         inside = true is None or -outside_by(line, true) > (line.uncertainty or 0)
-        # A value far out of place, or a FET that breaks down at the leakage test's voltage, spoils other lines.
+        # A value far out of place, or a FET that breaks down in the leakage test, spoils other lines.
         if (
             line.verdict == "fail"
             and inside
@@ -173,9 +172,8 @@ def summarise(cases, say=print):
         if unit == "s" and id != "short_delay":
             worst = f"{100 * max((error_of(line, true) / true for line, true in steady), default=0):.2f} %"
         ratio = f"{max(ratios):.3f}" if max(ratios) else ""
-        say(
-            f"{id:37}{len(rows):5}{1 - missed / len(rows):9.1%}{worst:>13}{quantity(usual, unit, 2):>10}{ratio:>18}"
-        )
+        covered = 1 - missed / len(rows)
+        say(f"{id:37}{len(rows):5}{covered:9.1%}{worst:>13}{quantity(usual, unit, 2):>10}{ratio:>18}")
         if missed > binom.ppf(0.975, len(rows), 0.05):
             broken.append(f"{id}: the uncertainty missed the true value {missed} times in {len(rows)}")
         if max(ratios) > 1 / 8 and unit in ("V", "s") and id != "short_delay":
