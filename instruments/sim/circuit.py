@@ -158,10 +158,10 @@ class Circuit:
                 amps[a] += pushed
                 amps[b] -= pushed
             matrix = np.array(siemens)[1:, 1:] + np.eye(size - 1) / INSULATION_OHMS
-            impedances = np.linalg.inv(matrix)
-            targets = impedances @ amps[1:]
+            # Going by the inverse would lose the picoamps that say whether an idle diode conducts.
+            targets = np.linalg.solve(matrix, amps[1:])
             if not self._reclamp(limited, rows, [0.0, *targets.tolist()], one_at_a_time=attempt > 3):
-                return targets, impedances, np.array(farads[1:])
+                return targets, np.linalg.inv(matrix), np.array(farads[1:])
         raise RuntimeError("the simulated circuit has no steady state")
 
     def _reclamp(
