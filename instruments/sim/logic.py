@@ -44,7 +44,8 @@ class Logic:
         self.dipping: str | None = None  # the side whose output is in the dip of a doubled edge
         self.next_at = inf
         self._specimen, self._values, self._random, self._now = specimen, values, random, now
-        self._inputs = dict.fromkeys(("vdd", "vm", "charger"), Segment(now, 0.0, 0.0, 1.0))
+        flat = Segment(now, 0.0, 0.0, 1.0)
+        self._inputs = {"vdd": flat, "vm": flat, "charger": flat}
         self._comparators = _comparators(values)
         for each in self._comparators.values():
             each.next_wander = random.gauss(0, WANDER_V)
@@ -81,16 +82,18 @@ class Logic:
         self._plan()
 
     def fire(self, now: float) -> None:
-        self._run_timers(now)
         event, self.dipping = self._next, None
+        # What was planned has come, even if a clock that has run for days rounds a short timer down.
+        reached = self._milestone(event) if isinstance(event, Transition) else 0.0
+        self._run_timers(now)
         if isinstance(event, Comparator):
             event.above, event.flips_at = not event.above, inf
             event.next_wander = self._random.gauss(0, WANDER_V)
             self.above.update((name, each.above) for name, each in self._comparators.items())
-        elif event and event.done > 1 - 1e-6:
+        elif event and reached == 1:
             self.state[event.side], event.done = event.target, 0.0
-        elif event and event.done < DIP[1] - 1e-6:
-            self.dipping = event.side
+        elif event:
+            event.done, self.dipping = reached, event.side if reached == DIP[0] else None
         self._plan()
 
     def _run_timers(self, now: float) -> None:
@@ -120,7 +123,7 @@ class Logic:
 
     def _milestone(self, each: Transition) -> float:
         if self._specimen.quirk == "double_edge" and each.delay in DETECTED_BY:
-            return next((share for share in DIP if each.done < share - 1e-6), 1.0)
+            return next((share for share in DIP if each.done < share), 1.0)
         return 1.0
 
     def _duration(self, each: Transition) -> float:
