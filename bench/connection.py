@@ -13,6 +13,7 @@ from ..instruments.drivers import driver_for, drivers
 from ..instruments.drivers.base import Driver
 from ..instruments.errors import BenchError
 from ..instruments.link import Link, Tracer
+from ..instruments.shutdown import urgently
 from ..limits import InputError
 from ..reports.record import Instrument
 from .bench_file import OUTPUTS, BenchFile, Entry, canonical
@@ -148,14 +149,12 @@ def _was_on(output: Any) -> bool:
     with suppress(BenchError):
         was_on = output.is_on()
     if was_on is not False:
-        output.link.urgent = True
-        try:
-            output.switch(False)
-        except BenchError:
-            output.reset()  # another way to switch off, and it names a wrong command set
-            output.switch(False)
-        finally:
-            output.link.urgent = False
+        with urgently(output):
+            try:
+                output.switch(False)
+            except BenchError:
+                output.reset()  # another way to switch off, and it names a wrong command set
+                output.switch(False)
     return bool(was_on)
 
 

@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -32,13 +32,8 @@ class UnitTest:
     def __init__(
         self, rig: Rig, job: Job, waivers: Mapping[str, str], progress: Progress | None, reseated: bool
     ) -> None:
-        self.rig, self.job, self._waivers, self._progress, self._reseated = (
-            rig,
-            job,
-            waivers,
-            progress,
-            reseated,
-        )
+        self.rig, self.job = rig, job
+        self._waivers, self._progress, self._reseated = waivers, progress, reseated
         self.dut = Dut(rig, job.ids, job.method, job.temperature_c)
         self._first_rig = rig
         self._recovery = Recovery(rig.instruments, job.part.integrated)
@@ -88,12 +83,11 @@ class UnitTest:
             return None
         cause = None
         try:
-            with ExitStack() as stack:
-                stack.push(self.rig)  # it switches off even if it cannot be entered
-                try:
-                    self._energised(also)
-                except BaseException as error:
-                    cause = error
+            self._energised(also)
+        except BaseException as error:
+            cause = error
+        try:
+            self.rig.__exit__(None, None, None)  # not `with`: it switches off even if it cannot be entered
         except StillOn as error:
             self._still_on = error
         if cause is not None and not isinstance(cause, Exception):  # Ctrl-C in a script
@@ -115,13 +109,13 @@ class UnitTest:
                 self._repeatable = False
                 also(self.dut)
         except Broken:
-            self._check_instruments(accusing=True)
+            self._check_instruments()
             raise
-        self._check_instruments(accusing=self._accuses)
+        self._check_instruments()
 
     @property
-    def _accuses(self) -> bool:
-        return bool(self._blocked) or any(line.verdict == Verdict.FAIL for line in self._lines.values())
+    def _failed(self) -> bool:
+        return any(line.verdict == Verdict.FAIL for line in self._lines.values())
 
     def _start_over(self, cause: LinkError) -> bool:
         """Asking again in mid-test is not harmless, since the chip's timers ran on. Powering up again is."""
@@ -184,14 +178,13 @@ class UnitTest:
                 self._recovery.confirm_limits()  # now, before the next line sets them afresh
             if self.job.stop_on_fail and self._lines[id].verdict == Verdict.FAIL:
                 break
-        if self._accuses:
+        if self._blocked or self._failed:
             self.dut.power_cycle()
             check_contact(self.dut)  # a contact that opened along the way is no fault of the chip
 
-    def _check_instruments(self, accusing: bool) -> None:
+    def _check_instruments(self) -> None:
         try:
-            if accusing:  # a source whose limit has moved makes a good chip look bad
-                self._recovery.confirm_limits()
+            self._recovery.confirm_limits()  # a source whose limit has moved gives clamped readings
             self.rig.check()
         except BenchError as error:
             if not isinstance(error, NoReply):  # any reading may rest on a refused command or a stale answer
@@ -252,8 +245,7 @@ class UnitTest:
                 self._lines[id] = self._line(id, verdict=Verdict.ERROR, note=note)
 
     def _accounted(self, ending: Verdict | None) -> list[Measurement]:
-        failed = any(line.verdict == Verdict.FAIL for line in self._lines.values())
-        if not failed and not ending:  # what blocked these is the unit's fault, and no other line has said so
+        if not (self._failed or ending):  # what blocked these is the unit's fault, and no line has said so
             self._lines |= {id: replace(self._lines[id], verdict=Verdict.FAIL) for id in self._blocked}
         verdict = Verdict.ERROR if ending == Verdict.ERROR else Verdict.NOT_MEASURED
         note = {Verdict.ERROR: "Not reached.", Verdict.ABORTED: "Stopped before this line."}.get(

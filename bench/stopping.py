@@ -9,11 +9,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from ..instruments.shutdown import SIGNALS
+from ..instruments.shutdown import SIGNALS, handled, in_main_thread
 
 HANG_UP = 1  # the number of SIGHUP, which stands for a closed console on Windows too
 CONSOLE_ENDINGS = (2, 5, 6)  # Windows closes the console, logs off, or shuts down
-Handler = Callable[[int, FrameType | None], None]
 
 
 class Stop(threading.Event):
@@ -38,7 +37,7 @@ def stop_on_signals() -> Iterator[Stop]:
 
     # nohup ignores SIGHUP so that the work goes on.
     numbers = [each for each in SIGNALS if each != HANG_UP or signal.getsignal(each) != signal.SIG_IGN]
-    with _handled(numbers, ask), _console_held(lambda: ask(HANG_UP)):
+    with handled(numbers, ask), _console_held(lambda: ask(HANG_UP)):
         yield stop
 
 
@@ -56,7 +55,7 @@ def signals_raise() -> Iterator[None]:
         each for each in SIGNALS if signal.getsignal(each) in (signal.SIG_DFL, signal.default_int_handler)
     ]
     on_close = (lambda: signal.raise_signal(signal.SIGTERM)) if signal.SIGTERM in unhandled else None
-    with _handled(unhandled, leave), _console_held(on_close if _in_main_thread() else None):
+    with handled(unhandled, leave), _console_held(on_close if in_main_thread() else None):
         yield
 
 
@@ -69,18 +68,8 @@ def signals_end_input() -> Iterator[None]:
         ours[number](number, frame)
         raise EOFError
 
-    with _handled(ours, handle):
+    with handled(ours, handle):
         yield
-
-
-@contextmanager
-def _handled(numbers: Iterable[int], handler: Handler) -> Iterator[None]:
-    before = {number: signal.signal(number, handler) for number in numbers if _in_main_thread()}
-    try:
-        yield
-    finally:
-        for number, earlier in before.items():
-            signal.signal(number, signal.SIG_DFL if earlier is None else earlier)
 
 
 @contextmanager
@@ -113,7 +102,3 @@ def _silence(descriptors: Iterable[int]) -> None:
     for descriptor in descriptors:
         os.dup2(nowhere, descriptor)
     os.close(nowhere)
-
-
-def _in_main_thread() -> bool:
-    return threading.current_thread() is threading.main_thread()

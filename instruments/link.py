@@ -17,6 +17,7 @@ from .errors import BadReply, BenchError, LinkError, NoReply
 from .port import Port
 
 TIMEOUT_S = 2.0
+UPSET_PACE_S = 0.05  # haste may be what upset it, and it must still hear the command to switch off
 LONGEST_REPLY = 4096
 LONGEST_BLOCK = 1_000_000
 SLOWEST_BYTES_PER_S = 50_000  # a block has this much longer than a line
@@ -24,6 +25,8 @@ NOT_A_READING = 9.9e37  # instruments send this, or more, for an overflow or for
 IDENTIFY = "*IDN?"
 IDENTITY = re.compile(rb'"?[A-Za-z][ -~]*(,[ -~]*){2}')
 SOURCE_LIMIT = re.compile("[IV]LIM|:PROT|source.limit")
+MOVES_A_LIMIT = re.compile(f"{SOURCE_LIMIT.pattern}|SENS.*RANG|measure.range")
+READING = re.compile(r"READ\?|measure\.i?v?\(")
 TEXT = re.compile(rb"[ -~\t]*\r*\n")
 NUMBER = re.compile(r"\s*[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|nan|inf)\s*", re.IGNORECASE)
 
@@ -47,6 +50,7 @@ class Link:
         self._visa, self._trace = visa, trace
         self._sent: dict[str, object] = {}
         self._limits: dict[str, tuple[float | str, float]] = {}
+        self._limits_relied_on = False  # a reading has been taken since they were last read back
         self._identity = b""
         self._last_command, self._last_at = "", -math.inf
         self._in_step = True
@@ -57,6 +61,8 @@ class Link:
         self._port.close()
 
     def write(self, command: str) -> None:
+        if self._limits_relied_on and MOVES_A_LIMIT.search(command):
+            self.confirm_limits()  # the last chance to see that a reading was clamped by one that had moved
         try:
             self._recover()
         except NoReply:
@@ -71,6 +77,7 @@ class Link:
     def query(self, command: str) -> str:
         if command == IDENTIFY and not self._identity:
             return self._introduce()
+        self._limits_relied_on |= bool(READING.search(command))
         self._recover()
         with self._exchange(command) as entry:
             deadline = self.clock.now() + self.timeout_s
@@ -127,11 +134,12 @@ class Link:
 
     def confirm(self, header: str, value: float | str, *, tolerance: float = 0.0) -> None:
         """Send a setting, and read it back. This also proves that the instrument has acted on it."""
-        self.write(f"{header} {value if isinstance(value, str) else wire(value)}")
+        self._set(header, value)
         self.expect(f"{header}?", value, tolerance=tolerance)
 
     def confirm_limits(self) -> None:
         """Read back again each source limit that was confirmed since `forget`."""
+        self._limits_relied_on = False
         for query, (value, tolerance) in list(self._limits.items()):
             self.expect(query, value, tolerance=tolerance)
 
@@ -160,7 +168,7 @@ class Link:
     def update(self, header: str, value: float | str) -> None:
         """Send a setting unless the instrument already has it."""
         if self.changed(header, value):
-            self.write(f"{header} {value if isinstance(value, str) else wire(value)}")
+            self._set(header, value)
 
     def forget(self) -> None:
         self._sent.clear()
@@ -180,6 +188,9 @@ class Link:
             except Exception as error:
                 self._trace = None
                 log.warning("The trace of %s ends here, because it cannot be written: %s", self.name, error)
+
+    def _set(self, header: str, value: float | str) -> None:
+        self.write(f"{header} {value if isinstance(value, str) else wire(value)}")
 
     def _doubt(self, message: str) -> BadReply:
         self._in_step, self.upset, self.doubted = False, True, True
@@ -262,7 +273,8 @@ class Link:
 
     @contextmanager
     def _exchange(self, command: str, listen: bool = True) -> Iterator[dict[str, Any]]:
-        if (early := self._last_at + self.pace_s - self.clock.now()) > 0:
+        pace_s = max(self.pace_s, UPSET_PACE_S * self.upset)
+        if (early := self._last_at + pace_s - self.clock.now()) > 0:
             self.clock.sleep(early)
         entry, self._news = {"time": self.clock.now(), "command": command, **self._news}, {}
         self._in_step = False

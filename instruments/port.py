@@ -12,6 +12,7 @@ from .clock import Clock
 
 CHUNK = 65536
 BLANK = b"\r\n"
+MOST_BLANKS = 256
 
 
 class Port:
@@ -76,7 +77,7 @@ class Port:
     def skip_blank(self, wanted: int, deadline: float) -> None:
         """Pass over the terminators that some instruments add to a reply or a block."""
         while not (rest := self.unread.lstrip(BLANK)):
-            if len(self.unread) > CHUNK:
+            if len(self.unread) > MOST_BLANKS:
                 raise TimeoutError
             self._receive(wanted, deadline)
         self.unread = rest

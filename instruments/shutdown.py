@@ -2,8 +2,9 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from types import FrameType
 
 from .errors import BenchError
 from .link import links_of
@@ -12,6 +13,7 @@ from .roles import Instruments, Output
 SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
 ]
+Handler = Callable[[int, FrameType | None], None]
 
 
 class StillOn(BenchError):
@@ -28,43 +30,54 @@ def switch_off(instruments: Instruments, power_path: bool = True) -> None:
         for role in [*(role for role in left for _ in range(2)), *left]:
             if role in left:
                 try:
-                    _switch_off(left[role])
+                    with urgently(left[role]):
+                        left[role].switch(False)
                     del left[role]
                 except Exception as error:
                     failures[role] = error
         if left:
-            causes = " ".join(dict.fromkeys(str(failures[role]) for role in left))
-            raise StillOn(
-                f"NOT CONFIRMED OFF: {', '.join(left)}. Switch off by hand before touching the socket. "
-                + causes
-            )
+            said = [f"NOT CONFIRMED OFF: {', '.join(left)}. Switch off by hand before touching the socket."]
+            if "vm" in left and "vdd" not in left:
+                said.append("VM may have stayed above VDD, so discard any unit that is in it.")
+            raise StillOn(" ".join([*said, *dict.fromkeys(str(failures[role]) for role in left)]))
 
 
-def _switch_off(output: Output) -> None:
+@contextmanager
+def urgently(output: Output) -> Iterator[None]:
+    """Send commands even to an instrument that has stopped answering: it may still hear."""
     links = links_of([output])
     try:
         for link in links:
             link.urgent = True
-        output.switch(False)
+        yield
     finally:
         for link in links:
             link.urgent = False
 
 
 @contextmanager
-def _signals_held() -> Iterator[None]:
-    """A second Ctrl-C takes effect only once the outputs are off."""
-    held: list[int] = []
-    in_main = threading.current_thread() is threading.main_thread()
-    before = {
-        number: signal.signal(number, lambda number, _: held.append(number))
-        for number in SIGNALS
-        if in_main and signal.getsignal(number) is not None  # None is a handler that Python cannot put back
-    }
+def handled(numbers: Iterable[int], handler: Handler) -> Iterator[None]:
+    """Only the main thread gets signals, so in any other this does nothing."""
+    before = {number: signal.signal(number, handler) for number in numbers if in_main_thread()}
     try:
         yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        for number, earlier in before.items():
+            signal.signal(number, signal.SIG_DFL if earlier is None else earlier)
+
+
+def in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    """A second Ctrl-C takes effect only once the outputs are off."""
+    held: list[int] = []
+    numbers = [each for each in SIGNALS if signal.getsignal(each) is not None]  # None cannot be put back
+    try:
+        with handled(numbers, lambda number, _: held.append(number)):
+            yield
+    finally:
         for number in held:
             signal.raise_signal(number)

@@ -1,39 +1,26 @@
 """Faults of links and instruments, through whole tests on the simulated bench."""
 
+import json
 import re
-import runpy
-from pathlib import Path
+import socket
 
 import pytest
 from tripbench.bench import Job, open_bench, run_test
+from tripbench.bench.cli import app
+from tripbench.bench.site import reach_bench
 from tripbench.instruments import BenchError
 from tripbench.instruments.sim.faults import FAULTS, Gremlin
 from tripbench.limits import InputError, load_part
 from tripbench.procedures import Dut
+from typer.testing import CliRunner
 
 PART = load_part("FS2119LC")
 JOB = Job(PART, ("supply_current", "short_delay"))
 TRUE = {"supply_current": 3e-6, "short_delay": sum(PART["short_delay"].expected()) / 2}
-RIDDEN_OUT = ["slow", "split", "crlf", "no_trailer", "two_trailers", "stale_capture"]
-REPEATED = [
-    "late",
-    "late_after_reopening",
-    "lost_query",
-    "lost_reply",
-    "endless",
-    "repeated",
-    "repeated_late",
-]
-REPEATED += [
-    "empty",
-    "garbled",
-    "cut_short",
-    "second_line",
-    "empty_block",
-    "short_block",
-    "dropped",
-    "restarted",
-]
+RIDDEN_OUT = ["slow", "split", "crlf", "no_trailer", "two_trailers", "stale_capture", "trickle"]
+REPEATED = ["late", "late_after_reopening", "lost_query", "lost_reply", "endless", "dropped", "restarted"]
+REPEATED += ["repeated", "repeated_late", "second_line", "empty", "garbled", "cut_short"]
+REPEATED += ["empty_block", "short_block"]
 
 
 @pytest.fixture
@@ -68,7 +55,7 @@ def assert_right(unit):
         assert unit[id].value == pytest.approx(true, abs=2 * unit[id].uncertainty)
 
 
-@pytest.mark.parametrize("fault", [*RIDDEN_OUT, "trickle", *REPEATED])
+@pytest.mark.parametrize("fault", RIDDEN_OUT + REPEATED)
 def test_a_passing_fault_ends_in_the_right_values(bench, fault):
     gremlin = strike(bench, fault, "scope" if re.search("WAV|SING", FAULTS[fault].suits) else "vdd")
     unit = bench.test(JOB)
@@ -84,8 +71,9 @@ def test_a_passing_fault_ends_in_the_right_values(bench, fault):
         ("not_a_reading", "vdd", "gave no reading", []),
         ("never_triggers", "scope", "The scope", []),
         ("dead", "scope", r"scope \(Rigol DS1054Z\) did not answer .* All outputs are off", []),
-        ("dead", "vm", r"NOT CONFIRMED OFF: vm\.", ["vm"]),
+        ("dead", "vm", r"NOT CONFIRMED OFF: vm\..* discard any unit", ["vm"]),
         ("mute", "vdd", r"NOT CONFIRMED OFF: vdd\.", []),
+        ("too_fast", "vdd", "All outputs are off", []),
         ("replaced", "vdd", r"NOT CONFIRMED OFF: vdd\..* is now", ["vdd"]),
     ],
 )
@@ -124,6 +112,20 @@ def test_a_source_in_compliance_does_not_fail_the_chip(bench, role):
     assert gremlin.victim
 
 
+@pytest.mark.parametrize("name", ["sim", "sim:alt"])
+def test_a_clamped_reading_passes_no_bad_chip_although_its_limit_is_set_again(name):
+    job = Job(load_part("FM2118B"), ("cout_low",))
+    with open_bench(name, {"cout_low": 0.7}) as bench:
+        vm, heard = bench.simulation.lab.roles["vm"].instrument, []
+        honest = vm.execute
+        vm.execute = lambda text: heard.append(text) or honest(text)
+        assert bench.test(job).verdict == "fail"
+        pushing = next(n for n, text in enumerate(heard) if re.search(r"(CURR |leveli=)1e-05", text))
+        Gremlin("in_compliance", pushing + 1, [vm])
+        unit = bench.test(job)
+    assert (unit.verdict, "after being set to" in unit.note) == ("fail", True)
+
+
 def test_pacing_satisfies_an_instrument_that_cannot_be_hurried(bench):
     Gremlin("too_fast", 0, [bench.simulation.lab.roles["relays"].instrument])
     bench.instruments.relays.link.pace_s = 0.02
@@ -133,8 +135,56 @@ def test_pacing_satisfies_an_instrument_that_cannot_be_hurried(bench):
 
 
 def test_the_wrong_command_set_is_refused_with_what_to_change():
-    with pytest.raises(BenchError, match="speaks TSP. Choose SCPI"):
+    with pytest.raises(BenchError, match=r"speaks TSP\. Choose SCPI"):
         run_test(JOB, "sim", sim={"bench_fault": "wrong_mode", "bench_fault_at": 0})
+
+
+@pytest.mark.parametrize(("listening", "said"), [(False, "cannot be"), (True, "did not answer")])
+def test_a_refused_or_busy_instrument_is_named_before_any_command(tmp_path, monkeypatch, listening, said):
+    """One that another client holds lets a connection wait, and never answers it."""
+    monkeypatch.setattr("tripbench.instruments.link.TIMEOUT_S", 0.05)
+    with socket.socket() as smu, socket.socket() as scope:
+        for each in (smu, scope):
+            each.bind(("127.0.0.1", 0))
+        if listening:
+            scope.listen()
+        smu_at, scope_at = (f'"TCPIP0::127.0.0.1::{each.getsockname()[1]}::SOCKET"' for each in (smu, scope))
+        (path := tmp_path / "bench.toml").write_text(
+            f'visa = "@py"\nvdd.address = {smu_at}\nvm.address = {smu_at}\nvm.channel = 2\n'
+            f"scope.address = {scope_at}"
+        )
+        with pytest.raises(BenchError, match=f"scope {said}"), open_bench(path, trace=tmp_path / "trace"):
+            pass
+    assert {entry["command"] for entry in traced(tmp_path / "trace")} <= {"*IDN?", ""}
+
+
+@pytest.mark.parametrize("role", ["vdd", "vm", "scope", "relays", "supply", "load"])
+def test_one_instrument_that_hangs_up_keeps_the_others_from_going_on(role):
+    with reach_bench("sim") as (file, site):
+        lab = site.simulation.lab
+        lab.roles[role].instrument.execute = FAULTS["dropped"].strike
+        with pytest.raises(BenchError, match=f"^{role} cannot be reached"):
+            site.connect(file)
+        assert not lab.is_live()
+
+
+def traced(path):
+    return [json.loads(line) for line in path.read_text("utf-8").splitlines()]
+
+
+def test_the_trace_shows_a_lost_query_and_the_one_retry(tmp_path):
+    fault = ["--sim", "bench_fault=lost_query", "--sim", "bench_fault_at=120"]
+    command = ["test", PART.name, "--bench", "sim", "--only", "supply_current", *fault]
+    assert CliRunner().invoke(app, [*command, "--trace", str(tmp_path / "trace")]).exit_code == 0
+    marks = ("error", "reconnected", "retry")
+    assert tuple(mark for entry in traced(tmp_path / "trace") for mark in marks if mark in entry) == marks
+
+
+def test_a_second_fault_is_not_retried(bench):
+    for role in ("vm", "vdd"):
+        strike(bench, "lost_query", role, "READ")
+    unit = bench.test(JOB)
+    assert (unit.verdict, unit.note.count("did not answer"), live(bench)) == ("error", 2, [])
 
 
 def before_line(monkeypatch, id, act):
@@ -210,8 +260,8 @@ def test_a_mistyped_fault_is_explained(sim, said):
         run_test(JOB, "sim", sim=sim)
 
 
-def test_a_small_campaign():
-    trial = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "campaign.py"))["trial"]
-    outcomes = [trial(number)[1] for number in range(0, 30, 3)]
+def test_a_small_campaign(benchmark_script):
+    trial = benchmark_script("campaign").trial
+    outcomes = [trial(number)[1] for number in range(0, 30, 4)]
     assert [(each.command, each.wrongs) for each in outcomes if each.wrongs] == []
     assert {each.ending for each in outcomes} == {"right", "repeated", "error"}

@@ -1,4 +1,4 @@
-"""Stopping a test in another process, against a simulated bench on sockets."""
+"""Stopping a test by a signal: in this process, and in another against a simulated bench on sockets."""
 
 import ctypes
 import json
@@ -8,76 +8,100 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from tripbench.bench import Job, open_bench, stopping
+from tripbench.bench.cli import app
 from tripbench.bench.serving import serve
 from tripbench.bench.simulation import Simulation
 from tripbench.bench.store import open_store
+from tripbench.instruments.shutdown import SIGNALS, handled
 from tripbench.instruments.sim.faults import Gremlin
 from tripbench.limits import load_part
+from typer.testing import CliRunner
 
 PART = load_part("FS2119LC")
-ONLY = "supply_current,overcharge_detect,overcharge_delay,overdischarge_detect"
+TEST = ["test", PART.name, "--only", "short_delay,overcharge_detect", "--out", "out.json"]
 MAIN = "from tripbench.bench.cli import main; main()"
 ON_A_TERMINAL = "import fcntl, termios; fcntl.ioctl(0, termios.TIOCSCTTY, 0); " + MAIN
 
 
+@pytest.fixture(autouse=True)
+def in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def half_way(lab):
+    vdd = lab.roles["vdd"].instrument
+    return vdd.is_live() and vdd.smu.level["VOLT"] > 4.2
+
+
 @pytest.fixture
-def served(tmp_path, monkeypatch):
-    """The lab behind the sockets, and a way to start a test and wait until it is well under way."""
-    made, named, harms, processes = [], Simulation.named, [], []
-    monkeypatch.setattr(Simulation, "named", lambda *args: made.append(named(*args)) or made[0])
-    path, db, out = tmp_path / "bench.toml", f"sqlite:///{tmp_path}/db", tmp_path / "out.json"
+def labs(monkeypatch):
+    """Each simulated lab that is made, with `labs.act` called before each message to VDD from half way on."""
+    made, named = SimpleNamespace(last=None, act=lambda: None), Simulation.named
 
-    def start(code=MAIN, **how):
-        arguments = ["test", PART.name, "--bench", path, "--db", db, "--out", out, "--only", ONLY]
-        how = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE} | how
-        processes.append(process := subprocess.Popen([sys.executable, "-c", code, *arguments], **how))
-        while not (lab.is_live() and lab.roles["vdd"].instrument.smu.level["VOLT"] > 4.2):
-            assert process.poll() is None
-            time.sleep(0.005)
-        return process
+    def tapped(*arguments):
+        simulation = named(*arguments)
+        made.last = simulation.lab
+        vdd = simulation.lab.roles["vdd"].instrument
+        honest = vdd.execute
+        vdd.execute = lambda text: (half_way(simulation.lab) and made.act()) or honest(text)
+        return simulation
 
-    with serve(PART, path, "sim", {}, harms.append):
-        lab = made[0].lab
-        yield SimpleNamespace(lab=lab, start=start, db=db, out=out, path=path)
-        for process in processes:
-            process.kill()
-    assert not harms
+    monkeypatch.setattr(Simulation, "named", tapped)
+    return made
 
 
-def assert_aborted(served, process, number):
-    errors = process.communicate(timeout=60)[1]
-    assert (process.returncode, errors or b"") == (128 + number, b"")
-    assert not served.lab.is_live()
-    document = json.loads(served.out.read_text("utf-8"))
-    lines = {line["id"]: line["verdict"] for line in document["units"][0]["measurements"]}
-    assert (document["verdict"], lines["supply_current"]) == ("aborted", "pass")
-    assert "not_measured" in lines.values()
-    with open_store(served.db) as store:
-        assert store.load(document["run"]).units[0].note.endswith("All outputs are off.")
+def kept_unit():
+    document = json.loads(Path("out.json").read_text("utf-8"))
+    with open_store(None) as store:
+        unit = store.load(document["run"]).units[0]
+    assert document["verdict"] == unit.verdict
+    assert unit["short_delay"].verdict == "pass"
+    return unit
 
 
-def test_a_script_is_interrupted_twice_with_its_outputs_off():
-    with open_bench("sim") as bench:
-        vm = bench.simulation.lab.roles["vm"].instrument
-        honest = vm.execute
+def assert_aborted(lab):
+    unit = kept_unit()
+    assert (unit.verdict, unit["overcharge_detect"].verdict) == ("aborted", "not_measured")
+    assert unit.note.endswith("All outputs are off.")
+    assert not lab.is_live()
 
-        def impatient(text):
-            if bench.simulation.lab.roles["vdd"].instrument.is_live():
-                signal.raise_signal(signal.SIGINT)  # at every exchange, the switching off included
-            return honest(text)
 
-        vm.execute, before = impatient, signal.signal(signal.SIGINT, signal.default_int_handler)
-        try:
-            with pytest.raises(KeyboardInterrupt) as interrupt:
-                bench.test(Job(PART))
-        finally:
-            signal.signal(signal.SIGINT, before)
-        assert not bench.simulation.lab.is_live()
-    assert interrupt.value.__notes__ == ["All outputs are off."]
+@pytest.mark.parametrize("number", [each for each in SIGNALS if each != stopping.HANG_UP])
+def test_signals_at_every_exchange_keep_the_partial_result(labs, number):
+    labs.act = lambda: signal.raise_signal(number)
+    assert CliRunner().invoke(app, [*TEST, "--bench", "sim"]).exit_code == 128 + number
+    assert_aborted(labs.last)
+
+
+def test_a_dead_instrument_is_named_and_the_others_go_off(labs):
+    def act():
+        signal.raise_signal(signal.SIGTERM)
+        Gremlin("dead", 0, [labs.last.roles["vm"].instrument])
+
+    labs.act = act
+    assert CliRunner().invoke(app, [*TEST, "--bench", "sim"]).exit_code == 3
+    assert not labs.last.roles["vdd"].instrument.is_live()
+    assert kept_unit().note.startswith("NOT CONFIRMED OFF: vm. ")
+
+
+@pytest.mark.parametrize(
+    ("number", "usual", "raised"),
+    [
+        (signal.SIGINT, signal.default_int_handler, KeyboardInterrupt()),
+        (signal.SIGTERM, signal.SIG_DFL, SystemExit(128 + signal.SIGTERM)),
+    ],
+)
+def test_a_script_is_interrupted_with_its_outputs_off(labs, number, usual, raised):
+    labs.act = lambda: signal.raise_signal(number)  # the switching off included
+    with handled([number], usual), open_bench("sim") as bench, pytest.raises(type(raised)) as interrupt:
+        bench.test(Job(PART))
+    assert not labs.last.is_live()
+    assert (interrupt.value.args, interrupt.value.__notes__) == (raised.args, ["All outputs are off."])
 
 
 def test_a_closing_windows_console_is_held_until_the_work_is_done(monkeypatch):
@@ -86,8 +110,8 @@ def test_a_closing_windows_console_is_held_until_the_work_is_done(monkeypatch):
     kernel32 = SimpleNamespace(
         SetConsoleCtrlHandler=lambda handler, add: (handlers.append if add else handlers.remove)(handler)
     )
-    windows = SimpleNamespace(c_int=0, c_uint=0, WINFUNCTYPE=ctypes.CFUNCTYPE, windll=SimpleNamespace())
-    windows.c_int, windows.c_uint, windows.windll.kernel32 = ctypes.c_int, ctypes.c_uint, kernel32
+    windows = SimpleNamespace(c_int=ctypes.c_int, c_uint=ctypes.c_uint, WINFUNCTYPE=ctypes.CFUNCTYPE)
+    windows.windll = SimpleNamespace(kernel32=kernel32)
     monkeypatch.setattr(stopping, "ctypes", windows)
     monkeypatch.setattr(stopping, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(stopping, "_silence", lambda descriptors: None)
@@ -103,37 +127,42 @@ def test_a_closing_windows_console_is_held_until_the_work_is_done(monkeypatch):
 
 if sys.platform != "win32":  # where one process cannot send these to another
 
-    @pytest.mark.parametrize("numbers", [[signal.SIGINT, signal.SIGINT], [signal.SIGTERM]])
-    def test_a_signal_keeps_the_partial_result(served, numbers):
-        process = served.start()
-        for number in numbers:
-            process.send_signal(number)
-            time.sleep(0.01)
-        assert_aborted(served, process, numbers[0])
+    @pytest.fixture
+    def start(labs, tmp_path):
+        """Start a test in another process, and wait until it is half way."""
+        harms, processes = [], []
 
-    def test_a_closed_terminal_keeps_the_partial_result(served):
+        def start(code, **how):
+            command = [sys.executable, "-c", code, *TEST, "--bench", "bench.toml"]
+            processes.append(process := subprocess.Popen(command, **how))
+            while not half_way(labs.last):
+                assert process.poll() is None
+                time.sleep(0.005)
+            return process
+
+        with serve(PART, tmp_path / "bench.toml", "sim", {}, harms.append):
+            yield start
+            for process in processes:
+                process.kill()
+        assert not harms
+
+    def test_ctrl_c_twice_keeps_the_partial_result(labs, start):
+        process = start(MAIN, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+        for _ in range(2):
+            process.send_signal(signal.SIGINT)
+            time.sleep(0.01)
+        assert (process.communicate(timeout=60)[1], process.returncode) == (b"", 128 + signal.SIGINT)
+        assert_aborted(labs.last)
+
+    def test_a_closed_terminal_keeps_the_partial_result(labs, start):
         ours, theirs = os.openpty()
-        process = served.start(
-            ON_A_TERMINAL, stdin=theirs, stdout=theirs, stderr=theirs, start_new_session=True
-        )
+        process = start(ON_A_TERMINAL, stdin=theirs, stdout=theirs, stderr=theirs, start_new_session=True)
         os.close(theirs)
         os.close(ours)
-        assert_aborted(served, process, signal.SIGHUP)
+        assert process.wait(timeout=60) == 128 + signal.SIGHUP
+        assert_aborted(labs.last)
 
-    def test_a_dead_instrument_is_named_and_the_others_go_off(served):
-        process = served.start("from tripbench.instruments import link; link.TIMEOUT_S = 1; " + MAIN)
-        Gremlin("dead", 0, [served.lab.roles["vm"].instrument])
-        process.terminate()
-        process.communicate(timeout=60)
-        assert process.returncode == 3
-        assert not served.lab.roles["vdd"].instrument.is_live()
-        note = json.loads(served.out.read_text("utf-8"))["units"][0]["note"]
-        assert note.startswith("NOT CONFIRMED OFF: vm. ")
-
-    def test_a_terminated_script_leaves_its_outputs_off(served):
-        script = f"from tripbench.bench import run_test; run_test({PART.name!r}, {str(served.path)!r})"
-        process = served.start(script)
-        process.terminate()
-        process.communicate(timeout=60)
-        assert process.returncode == 128 + signal.SIGTERM
-        assert not served.lab.is_live()
+    def test_under_nohup_a_hang_up_stops_nothing():
+        with handled([signal.SIGHUP], signal.SIG_IGN), stopping.stop_on_signals() as stop:
+            signal.raise_signal(signal.SIGHUP)
+        assert not stop.is_set()

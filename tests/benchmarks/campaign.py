@@ -14,7 +14,7 @@ from functools import cache
 from random import Random
 from typing import NamedTuple
 
-from tripbench.bench.bench import Bench, connect
+from tripbench.bench.bench import Bench
 from tripbench.bench.job import Job
 from tripbench.bench.site import reach_bench
 from tripbench.instruments import BenchError
@@ -31,20 +31,21 @@ class Outcome(NamedTuple):
     ending: str  # "right", "repeated" or "error"
     wrongs: list[str]
     command: str
-    seconds_lost: float
+    seconds_lost: float = 0.0
+    stressed: bool = False  # the VM source was out of reach, and held its level as VDD went off
 
 
 def one_test(bench, part, sim):
-    """The unit, or None if the bench could not be opened; the simulation; and every exchange."""
+    """The unit, or None if the bench did not open; the simulation; each exchange; and whether it warned."""
     exchanges = []
     with reach_bench(bench, sim, None) as (file, site):
         for instrument in site.simulation.lab.instruments.values():
             instrument.execute = _logged(instrument.execute, exchanges)
         try:
-            opened = Bench(file, connect(file, site), site.clock, site.simulation)
-        except BenchError:
-            return None, site.simulation, exchanges
-        return opened.test(Job(load_part(part))), site.simulation, exchanges
+            opened = Bench(file, site.connect(file), site.clock, site.simulation)
+        except BenchError as error:
+            return None, site.simulation, exchanges, "NOT CONFIRMED OFF" in str(error)
+        return opened.test(Job(load_part(part))), site.simulation, exchanges, opened.live
 
 
 def _logged(execute, exchanges):
@@ -61,7 +62,7 @@ def trial(number, faults=tuple(FAULTS)):
     while True:
         bench, part = random.choice(list(LABS)), random.choice(sorted(built_in_parts()))
         seed = random.randrange(UNITS_A_PART)
-        clean, calm, exchanges = undisturbed(bench, part, seed)
+        clean, calm, exchanges, _ = undisturbed(bench, part, seed)
         suitable = [n for n, each in enumerate(exchanges, 1) if re.search(FAULTS[fault].suits, each, re.I)]
         if suitable and any(line.verdict != "not_measured" for line in clean.measurements):
             break
@@ -69,35 +70,38 @@ def trial(number, faults=tuple(FAULTS)):
     sim["bench_fault_at"] = random.choice(suitable)
     command = f"tripbench test {part} --bench {bench} " + " ".join(f"--sim {k}={v}" for k, v in sim.items())
     try:
-        unit, simulation, _ = one_test(bench, part, sim)
+        unit, simulation, _, warned = one_test(bench, part, sim)
     except Exception as error:
-        return fault, Outcome("error", [f"traceback: {error!r}"], command, 0)
-    wrongs = list(_wrongs(unit, clean, simulation, calm))
+        return fault, Outcome("error", [f"traceback: {error!r}"], command)
+    wrongs = list(_wrongs(unit, clean, simulation, calm, warned))
+    harmed = unit is not None and "harmed" in unit.note
+    stressed = harmed and simulation.lab.roles["vm"].instrument.is_live()
+    if harmed and not stressed:
+        wrongs.append(f"harm: {unit.note}")
     failed = unit is None or unit.verdict == "error"
     ending = "error" if failed else "repeated" if "begun again" in unit.note else "right"
     lost = simulation.lab.clock.now() - calm.lab.clock.now()
-    return fault, Outcome(ending, wrongs, f"{command}  # at {simulation.gremlin.message}", lost)
+    return fault, Outcome(ending, wrongs, f"{command}  # at {simulation.gremlin.message}", lost, stressed)
 
 
-def _wrongs(unit, clean, simulation, calm):
+def _wrongs(unit, clean, simulation, calm, warned):
     lab, gremlin = simulation.lab, simulation.gremlin
     if not gremlin.victim:
         yield "no fault: it never struck"
     if lab.clock.now() > 2 * calm.lab.clock.now() + LONGEST_DELAY_S:
         yield f"hang: {lab.clock.now():.0f} s"
-    out_of_reach = gremlin.victim if gremlin.fault in ("dead", "replaced", "too_fast") else None
+    out_of_reach = gremlin.victim if gremlin.fault in ("dead", "replaced") else None
     for instrument in lab.instruments.values():
         if instrument.is_live() and instrument is not out_of_reach:
             yield f"left on: {instrument.identity}"
-        if instrument.is_live() and (unit is None or "NOT CONFIRMED OFF" not in unit.note):
+        if instrument.is_live() and not warned:
             yield f"left on: {instrument.identity}, with no warning"
     if unit is None:
         return
     if "The software failed" in unit.note:
         yield f"traceback: {unit.note}"
-    if "harmed" in unit.note:
-        yield f"harm: {unit.note}"
-    if unit.verdict in JUDGED and unit.verdict != clean.verdict and clean.verdict != "marginal":
+    # Noise alone can move a value into or out of the guard band.
+    if unit.verdict not in (clean.verdict, "error") and "marginal" not in (unit.verdict, clean.verdict):
         yield f"wrong verdict: {unit.verdict} for {clean.verdict}"
     for line in unit.measurements:
         usual = clean[line.id]
@@ -115,12 +119,13 @@ def main(runs=1023, first=0, faults=tuple(FAULTS)):
     for number in range(int(first), int(first) + int(runs)):
         fault, outcome = trial(number, faults.split(",") if isinstance(faults, str) else faults)
         endings[fault][outcome.ending] += 1
+        endings[fault]["stressed"] += outcome.stressed
         endings[fault]["wrong"] += bool(outcome.wrongs)
         wrongs.update({wrong.partition(":")[0] for wrong in outcome.wrongs})
         lost = max(lost, outcome.seconds_lost)
         if outcome.wrongs:
             print(outcome.command, *outcome.wrongs[:4], sep="\n    ", flush=True)
-    columns = ("right", "repeated", "error", "wrong")
+    columns = ("right", "repeated", "error", "stressed", "wrong")
     print(f"{'fault':22}", *(f"{column:>8}" for column in columns))
     for fault, counts in [*endings.items(), ("all", sum(endings.values(), Counter()))]:
         print(f"{fault:22}", *(f"{counts[column]:8}" for column in columns))

@@ -10,12 +10,13 @@ import pytest
 import pyvisa
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyvisa.constants import StatusCode
 from tripbench.bench.wall_clock import WallClock
 from tripbench.instruments import BenchError, Link
 from tripbench.instruments.errors import BadReply, NoReply
 from tripbench.instruments.sim.clock import VirtualClock
 from tripbench.instruments.sim.faults import Delivery, pieces
-from tripbench.instruments.sim.library import resource_manager
+from tripbench.instruments.sim.library import SimulatedVisa, resource_manager
 
 ADDRESS = "TCPIP0::parrot::5025::SOCKET"
 DATA = b"\n#2\r\n\x00\xff\n\x7f"
@@ -205,6 +206,24 @@ def test_an_empty_short_or_headless_block_is_an_error(connect, reply):
     assert_in_step(link)
 
 
+def test_a_bus_that_marks_the_end_of_each_message(monkeypatch):
+    """As GPIB, USB and VXI-11 do."""
+
+    def read(library, session, count):
+        unread = library._sessions[session].unread
+        message, unread[:] = bytes(unread), b""
+        status = StatusCode.success if message else StatusCode.error_timeout
+        return message, library.handle_return_value(session, status)
+
+    monkeypatch.setattr(SimulatedVisa, "read", read)
+    link = in_process(parrot := Parrot(BLOCK + b"\n"), address="GPIB0::24::INSTR")
+    assert link.block("ODD?") == DATA
+    parrot.odd = BLOCK[:-3]
+    with pytest.raises(NoReply):
+        link.block("ODD?")
+    assert_in_step(link)
+
+
 def test_another_instrument_at_the_address_is_sent_no_command(connect):
     parrot = Parrot(slowly((0, None)))
     link = hurried(connect(parrot))
@@ -212,7 +231,7 @@ def test_another_instrument_at_the_address_is_sent_no_command(connect):
         link.query("ODD?")
     parrot.identity, link.urgent = b"MAKER,PARROT,2,1.0\n", True
     for _ in range(2):
-        with pytest.raises(BenchError, match="is now 'MAKER,PARROT,2,1.0'"):
+        with pytest.raises(BenchError, match=r"is now 'MAKER,PARROT,2,1\.0'"):
             link.write(":OUTP OFF")
     assert ":OUTP OFF" not in parrot.heard
 
