@@ -133,7 +133,7 @@ class Circuit:
 
     def _solve(
         self, branches: list[Branch], rows: dict[str, int]
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+    ) -> tuple[NDArray[np.floating], NDArray[np.floating], NDArray[np.floating]]:
         size = len(rows)
         limited = [each for each in branches if each.low > -inf or each.high < inf]
         for each in limited:  # a branch may have lost the clamp that it sat on

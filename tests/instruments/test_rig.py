@@ -184,6 +184,16 @@ def test_vdd_goes_up_before_vm_and_vm_comes_down_before_vdd(open_desk, bench, qu
     assert vdd_up < vm_up < vm_down < vdd_down
 
 
+@pytest.mark.parametrize("bench", BENCHES)
+def test_vdd_has_arrived_when_hold_returns(open_desk, bench):
+    desk = open_desk(bench)
+    with desk.rig as rig:
+        rig.power_up(3.6, LIMIT_A)
+        for vdd in (5.0, 1.5):
+            rig.hold(vdd=vdd)
+            assert desk.volts(Pin.VDD) == pytest.approx(vdd, abs=0.015)
+
+
 @pytest.mark.parametrize("bench", WITH_RELAYS)
 def test_a_forced_output_is_let_go_before_vdd_falls_under_it(open_desk, bench):
     desk = open_desk(bench)
