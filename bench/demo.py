@@ -2,7 +2,7 @@
 
 import tomllib
 from dataclasses import replace
-from importlib.resources import files
+from pathlib import Path
 
 from ..limits import load_part
 from ..reports.record import Run
@@ -12,7 +12,7 @@ from .simulation import Reel
 
 
 def demo_run() -> Run:
-    script = tomllib.loads((files(__package__) / "demo.toml").read_text("utf-8"))
+    script = tomllib.loads(Path(__file__).with_name("demo.toml").read_text("utf-8"))
     job, units = Job(load_part(script["part"])), []
     with open_bench("sim") as bench:
         assert bench.simulation

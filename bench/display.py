@@ -17,11 +17,11 @@ from ..reports.record import Measurement, Run, Unit
 from ..reports.words import Words, visible
 from . import runner
 from .job import Job
-from .lot_console import _drop_type_ahead as drop_type_ahead
-from .stopping import signals_end_input
+from .prompts import agrees, ask
 
 STYLES = {Verdict.PASS: "green", Verdict.FAIL: "bold red", Verdict.INFO: "dim"}
 ENGLISH = Words()
+RESEATED = "Is it reseated? If the pin still makes no contact, the chip fails."
 
 
 def terminal(as_json: bool) -> Console:
@@ -78,18 +78,19 @@ def show_verdict(run: Run, console: Console) -> None:
     where = "" if unit.setpoint_c is None else f" at {degrees(unit.temperature_c)}"
     took = f"{unit.bench_time_s:.1f} s of bench time"
     head = f"{ENGLISH.verdict(run.verdict)}  {run.part}, unit {unit.serial}{where}, {took}"
-    console.print(visible(f"\n{head}".strip()), style=f"bold {STYLES.get(run.verdict, 'yellow')}")
+    console.print(
+        visible("SIMULATED: " * run.simulated + head), style=f"bold {STYLES.get(run.verdict, 'yellow')}"
+    )
     console.print(visible(run_reason(run)))
 
 
-def confirms_reseating(unit: Unit, console: Console) -> bool:
+def confirms_reseating(unit: Unit, console: Console, stop: Event) -> bool:
     """Ask, where there is someone to ask."""
     if not sys.stdin.isatty():
         return False
     console.print(f"{unit.note} The socket is dead.", style="yellow")
-    with signals_end_input(), suppress(EOFError):
-        question = "Is it reseated? If the pin still makes no contact, the chip fails. [y/N] "
-        return console.input(Text(question)).strip().lower() in ("y", "yes")
+    with suppress(EOFError):
+        return agrees(RESEATED, console, stop)
     return False
 
 
@@ -139,13 +140,8 @@ class Attendant:
             if shown:  # or it would draw over what is typed
                 live.transient = True
                 live.stop()
-            drop_type_ahead()
-            try:
-                with signals_end_input():
-                    if not self._stop.is_set():
-                        answer = self._console.input(Text(visible(question), "bold")).strip()
-            except (EOFError, UnicodeDecodeError):
-                self.say("")
+            with suppress(EOFError):
+                answer = ask(question, self._console, self._stop)
             if shown:
                 live.transient = transient
                 live.start()

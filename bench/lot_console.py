@@ -1,10 +1,6 @@
 """The operator's loop in a terminal."""
 
-import signal
-import sys
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
@@ -13,8 +9,10 @@ from rich.text import Text
 from ..limits import Verdict
 from ..reports.reasons import run_reason, unit_reason
 from ..reports.record import Measurement, Run, Unit
-from ..reports.words import Words, visible
+from ..reports.words import visible
+from .display import ENGLISH, RESEATED
 from .lots import STREAK, UNCOUNTED, LotRunner, RepeatedSerialError
+from .prompts import agrees, ask
 
 if TYPE_CHECKING:
     from .bench import Bench
@@ -35,7 +33,6 @@ LARGE = {
 #    #  #  #  #
 #    #  # ### ####""",
 }
-ENGLISH = Words()
 
 
 class LotConsole:
@@ -75,7 +72,7 @@ class LotConsole:
             f"\nThe socket is dead. Put in unit {runner.lot.inspected + 1} of {runner.lot.sample_size}."
         )
         keys = f"Enter for {runner.next_serial}, {'r to retest, ' if last else ''}q to quit"
-        serial = self._ask(f"Scan or type its serial ({keys}): ")
+        serial = ask(f"Scan or type its serial ({keys}): ", self._console, self._stop)
         if serial.lower() == "q":
             raise EOFError
         if serial.lower() == "r" and last:
@@ -93,7 +90,7 @@ class LotConsole:
             self._say(
                 "The socket is dead. Take the chip out, check its pins and the socket, and put it back."
             )
-            if self._agrees("Is it reseated? If the pin still makes no contact, the chip fails."):
+            if self._agrees(RESEATED):
                 self._test(**how, reseated=True)
 
     def _test(self, **how: Any) -> Unit:
@@ -177,18 +174,7 @@ class LotConsole:
         self._fate, self._streak = runner.fate, runner.streak
 
     def _agrees(self, question: str) -> bool:
-        return self._ask(f"{question} [y/N] ").lower() in ("y", "yes")
-
-    def _ask(self, question: str) -> str:
-        _drop_type_ahead()
-        try:
-            with _signals_end_input():
-                if self._stop.is_set():
-                    raise EOFError
-                return self._console.input(Text(visible(question), "bold")).strip()
-        except EOFError:
-            self._say("")
-            raise
+        return agrees(question, self._console, self._stop)
 
     def _say(self, text: str, style: str = "") -> None:
         self._console.print(Text(visible(text), style), soft_wrap=not self._console.is_terminal)
@@ -214,37 +200,3 @@ def _duration(seconds: float) -> str:
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60} min"
     return f"{minutes} min" if seconds >= 90 else f"{max(1, round(seconds))} s"
-
-
-def _drop_type_ahead() -> None:
-    """A second Enter, pressed during a test, must not switch the socket on under the operator's fingers."""
-    if not sys.stdin.isatty():
-        return
-    if sys.platform == "win32":
-        import msvcrt
-
-        while msvcrt.kbhit():
-            msvcrt.getwch()
-    else:
-        import termios
-
-        termios.tcflush(sys.stdin, termios.TCIFLUSH)
-
-
-@contextmanager
-def _signals_end_input() -> Iterator[None]:
-    """A handler that only sets the stop event would leave the prompt waiting for Enter."""
-    handlers = {each: signal.getsignal(each) for each in signal.valid_signals()}
-    ours = {each: handler for each, handler in handlers.items() if callable(handler)}
-
-    def handle(number: Any, frame: Any) -> None:
-        ours[number](number, frame)
-        raise EOFError
-
-    try:
-        for each in ours:
-            signal.signal(each, handle)
-        yield
-    finally:
-        for each, handler in ours.items():
-            signal.signal(each, handler)

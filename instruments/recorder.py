@@ -43,7 +43,10 @@ class Recorder:
 
     def arm_as_latch(self, trigger: Edge) -> None:
         """Only the trigger matters, so any timebase that is quick to arm may stay."""
-        self.arm(trigger, *(self._timebase if self.seconds < 0.15 else ()))
+        if self.seconds < 0.15:
+            self.arm(trigger, *self._timebase)
+        else:
+            self.arm(trigger)
 
     def ready(self) -> None:
         if not self._ready and not self._poll(self._scope.is_armed, self.seconds / 10 + PATIENCE_S):

@@ -167,10 +167,9 @@ def _usual_seconds(dut: Dut, protection: Protection) -> float:
 def _trips_on(capture: Capture) -> list[Trip]:
     trips = []
     for pulse in capture.pulses:
-        before = pulse.begin - 2 * capture.output.interval
-        if capture.is_high(
-            min(before, capture.crossing(pulse, (capture.base,) * 2).early)
-        ) and not capture.is_high(pulse.end):
+        left_base = capture.crossing(pulse, (capture.base, capture.base)).early
+        before = min(left_base, pulse.begin - 2 * capture.output.interval)
+        if capture.is_high(before) and not capture.is_high(pulse.end):
             rose = capture.moves_between(pulse.end + 1e-12, pulse.until)
             fell = capture.moves_between(capture.output.start, pulse.end + 1e-12)[-1]
             trips.append(Trip(capture, pulse, fell, rose[0] if rose else None))

@@ -9,6 +9,7 @@ from ..limits import Verdict
 from ..limits.part import ROOM_C
 from ..limits.quantities import measured, quantity
 from .plots import Axis, Plot
+from .reasons import degrees
 from .record import Curve, Measurement, Run, Unit
 from .statistics import Drift, Summary
 from .words import Words
@@ -19,10 +20,6 @@ INKS = ("blue", "orange", "green", "violet")
 
 def ink(celsius: float) -> str:
     return "blue" if celsius < 15 else "green" if celsius <= 35 else "orange"
-
-
-def degrees(celsius: float) -> str:
-    return f"{round(celsius, 1):g} °C".replace("-", "−")
 
 
 def distribution(title: str, summary: Summary, say: Words) -> Plot:

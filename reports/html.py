@@ -87,7 +87,7 @@ def html_bytes(run: Run, language: str = "en") -> bytes:
     say = Words(language)
 
     def name(id: str, celsius: float | None = None) -> str:
-        return say.title(id, run.limits) + ("" if celsius is None else f", {figures.degrees(celsius)}")
+        return say.title(id, run.limits) + ("" if celsius is None else f", {reasons.degrees(celsius)}")
 
     found = statistics(run)
     by_id: dict[str, list[Summary]] = defaultdict(list)
@@ -106,7 +106,7 @@ def html_bytes(run: Run, language: str = "en") -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters |= {"degrees": figures.degrees, "moment": _moment, "quantity": quantity}
+    pages.filters |= {"degrees": reasons.degrees, "moment": _moment, "quantity": quantity}
     page = pages.get_template("report.html").render(
         run=run,
         kind=KINDS[run.kind],

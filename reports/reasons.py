@@ -117,6 +117,12 @@ def cautions(run: Run, say: Words = ENGLISH) -> list[str]:
     if waived := {line.id: None for unit in run.units for line in unit.measurements if line.waived}:
         names = "; ".join(say.title(id, run.limits) for id in waived)
         said.append(say("Waived by the bench file, and not measured: {names}.", names=names))
+    bounded = {each.id for each in run.limits.limits if each.judged and each.in_force() != (None, None)}
+    noted = {line.id for unit in run.units for line in unit.measurements if line.verdict == Verdict.INFO}
+    if unjudged := len(bounded & noted):
+        said.append(
+            say("Lines with no limit away from 25 °C, and not judged there: {count}.", count=unjudged)
+        )
     if run.rule == Rule.SIMPLE:
         said.append(say("Judged by the simple rule, which ignores the uncertainty."))
     return list(dict.fromkeys(said))

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -15,31 +14,24 @@ BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def commands(page):
-    """Each command with the exit code that the page gives it."""
+    """Each block is one program. In a shell block, every command must exit as the page says."""
     for kind, text in BLOCK.findall(page.read_text("utf-8")):
-        if kind == "python":
-            yield [sys.executable, "-c", text], 0
-            continue
-        for line in filter(str.strip, text.replace("\\\n", " ").splitlines()):
-            code = re.search(r"# exits (\d+)", line)
-            if words := shlex.split(line, comments=True):
-                yield words, int(code[1]) if code else 0
+        script = re.sub(
+            r"^(.*?) +# exits (\d+)$", r"code=0; \1 || code=$?; [ $code = \2 ]", text, flags=re.MULTILINE
+        )
+        yield [sys.executable, "-c", text] if kind == "python" else ["bash", "-exc", script]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="The manual's commands are written for a POSIX shell")
 @pytest.mark.parametrize("page", [page for page in PAGES if any(commands(page))], ids=lambda page: page.name)
 def test_the_commands_run(page, tmp_path):
     scripts = Path(sys.executable).parent
     environment = os.environ | {"PATH": f"{scripts}{os.pathsep}{os.environ['PATH']}", "PYTHONUTF8": "1"}
-    for command, code in commands(page):
+    for command in commands(page):
         done = subprocess.run(
-            command,
-            cwd=tmp_path,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            encoding="utf-8",
+            command, cwd=tmp_path, env=environment, input="", capture_output=True, encoding="utf-8"
         )
-        assert done.returncode == code, f"{command}\n{done.stdout}\n{done.stderr}"
+        assert done.returncode == 0, f"{done.stdout}\n{done.stderr}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,11 +1,11 @@
 """The command line. Each module here holds an `app` of related commands, and imports its work lazily."""
 
 import io
-import pkgutil
 import sys
-from importlib import import_module
 
 import typer
+
+from . import bench, characterize, identify, inspect, parts, plan, runs, sim, station, stats, test
 
 app = typer.Typer(
     help="Test single-cell lithium battery protection ICs against their datasheets.",
@@ -14,9 +14,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for found in pkgutil.iter_modules(__path__):
-    if commands := getattr(import_module(f".{found.name}", __name__), "app", None):
-        app.add_typer(commands)
+for module in (test, parts, identify, plan, inspect, station, characterize, runs, stats, bench, sim):
+    app.add_typer(module.app)
 
 
 def main() -> None:

@@ -81,7 +81,7 @@ def test(
             with Recorder.begin(store, opened.new_run(job, operator=operator)) as recorder:
                 try:
                     unit = once(reseated)
-                    if unit.reseat and not opened.feeds_itself and confirms_reseating(unit, console):
+                    if unit.reseat and not opened.feeds_itself and confirms_reseating(unit, console, stop):
                         unit = once(reseated=True)
                 finally:
                     fault = climate.release()

@@ -93,7 +93,8 @@ class RigolDS1000Z(Driver):
             raise BenchError(
                 f"{self.link.name} sent {len(data)} of {self._points} points. Restart it, and try again."
             )
-        return Waveform(start, interval, (np.frombuffer(data, np.uint8) - zero) * code, code)
+        codes = np.frombuffer(data, np.uint8).astype(np.float64)
+        return Waveform(start, interval, (codes - zero) * code, code)
 
     def _state(self) -> str:
         return self.link.choice(":TRIG:STAT?", STATES)

@@ -96,7 +96,9 @@ def test_each_pass_is_an_entry_with_its_real_temperature_and_limits(rigged):
 def test_the_set_drift_and_spread_come_back(rigged):
     tripbench(f"{STUDY} --units 5 --temperatures=0,25,60 --sim drift.{LINE}=1.3e-4")
     room = next(each for each in tripbench("stats last")[1]["parameters"] if each["setpoint_c"] == 25)
-    assert room["drift"]["per_c_low"] < 1.3e-4 < room["drift"]["per_c_high"] < 1.6e-4
+    low, high = room["drift"]["per_c_low"], room["drift"]["per_c_high"]
+    # Bounds at 95 % miss one seed in twenty, so here they are doubled. The benchmark counts their misses.
+    assert abs((low + high) / 2 - 1.3e-4) < high - low < 0.3e-4
     true = [rigged.bench.simulation.reel.specimen(load_part("FS2119LC"), n).values[LINE] for n in range(5)]
     assert room["sd_low"] < stdev(true) < room["sd_high"]
 
@@ -111,8 +113,15 @@ def test_curves_are_drawn_on_the_first_repeat_of_the_first_units():
 
 
 def test_a_failure_at_one_temperature_fails_the_study():
-    code, run, _ = tripbench(f"{STUDY} --temperatures=25,85 --sim drift.{LINE}=2e-3")
+    study = STUDY.replace(LINE, "overcharge_detect")
+    code, run, _ = tripbench(f"{study} --temperatures=25,85 --sim drift.overcharge_detect=2e-3")
     assert (code, [each[3] for each in passes(run)]) == (1, ["pass", "fail"])
+
+
+def test_a_line_with_no_wide_limits_is_not_judged_when_hot_and_the_run_says_so():
+    code, run, said = tripbench(f"{STUDY} --temperatures=25,85 --sim drift.{LINE}=2e-3")
+    assert (code, [unit["measurements"][0]["verdict"] for unit in run["units"]]) == (0, ["pass", "info"])
+    assert "not judged there: 1." in said
 
 
 @pytest.mark.parametrize(
