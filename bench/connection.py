@@ -13,6 +13,7 @@ from ..instruments.drivers import driver_for, drivers
 from ..instruments.drivers.base import Driver
 from ..instruments.errors import BenchError
 from ..instruments.link import Link, Tracer
+from ..instruments.recovery import carry_out
 from ..instruments.shutdown import urgently
 from ..limits import InputError
 from ..reports.record import Instrument
@@ -83,7 +84,7 @@ class Connection:
         for step in ("reset", "check"):
             for role, driver in self.drivers.items() if not self.faults else ():
                 try:
-                    getattr(driver, step)()
+                    carry_out(step, driver)
                 except BenchError as error:
                     self.faults[role] = error
 

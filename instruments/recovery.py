@@ -1,10 +1,24 @@
 """After a mishap on a link: what can still be believed, and how to make the bench fit for the next test."""
 
+from typing import Literal
+
 from .errors import BenchError, NoReply
 from .link import links_of
 from .roles import Instrument, Instruments
 
 ORDER = ("load", "supply", "vm", "vdd", "relays", "scope")  # a reset switches off, and VM goes before VDD
+
+
+def carry_out(step: Literal["reset", "check"], instrument: Instrument) -> None:
+    """A driver, which may be another package's, can stumble over a reply that it did not foresee."""
+    try:
+        getattr(instrument, step)()
+    except (ValueError, LookupError) as error:
+        name = " and ".join(link.name for link in links_of([instrument]))
+        raise BenchError(
+            f"The driver of {name} could not read a reply: {error!r}. "
+            "Run again with --trace FILE, and report it with that file."
+        ) from None
 
 
 class Recovery:
@@ -17,10 +31,9 @@ class Recovery:
     def restore(self) -> None:
         """Reset each instrument whose link has failed: it may have missed a command, or been restarted."""
         upset = [each for each in self._in_use if any(link.upset for link in links_of([each]))]
-        for instrument in upset:
-            instrument.reset()
-        for instrument in upset:
-            instrument.check()
+        for step in ("reset", "check"):
+            for instrument in upset:
+                carry_out(step, instrument)
         for link in self._links:
             link.upset = link.doubted = False
 
@@ -36,7 +49,7 @@ class Recovery:
         reason = None
         for instrument in self._in_use:
             try:
-                instrument.check()
+                carry_out("check", instrument)
             except NoReply:
                 pass
             except BenchError as error:

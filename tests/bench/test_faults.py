@@ -6,6 +6,7 @@ import socket
 
 import pytest
 from tripbench.bench import Job, open_bench, run_test
+from tripbench.bench.bench import Bench
 from tripbench.bench.cli import app
 from tripbench.bench.site import reach_bench
 from tripbench.instruments import BenchError
@@ -166,6 +167,15 @@ def test_one_instrument_that_hangs_up_keeps_the_others_from_going_on(role):
         with pytest.raises(BenchError, match=f"^{role} cannot be reached"):
             site.connect(file)
         assert not lab.is_live()
+
+
+def test_a_malformed_error_code_is_no_traceback():
+    with reach_bench("sim") as (file, site):
+        opened = Bench(file, site.connect(file), site.clock, site.simulation)
+        site.simulation.lab.roles["vm"].instrument.no_error = '1.2.3,"No error"'
+        assert opened.test(JOB).verdict == "error"
+        with pytest.raises(BenchError, match=r"vm \(Keithley 2450\).*1\.2\.3"):
+            site.connect(file)
 
 
 def traced(path):
