@@ -50,6 +50,8 @@ class Recovery:
         for instrument in self._in_use:
             try:
                 carry_out("check", instrument)
+                for link in links_of([instrument]):
+                    link.confirm_limits()
             except NoReply:
                 pass
             except BenchError as error:

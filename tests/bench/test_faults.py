@@ -237,14 +237,20 @@ def test_a_checked_failure_stands_when_only_the_switching_off_fails():
     assert unit.note.startswith("NOT CONFIRMED OFF: vdd")
 
 
-def test_a_refused_command_sets_every_value_aside_whatever_ends_the_test(bench, order, monkeypatch):
-    def refuse_and_crash():
-        bench.instruments.vm.link.write(":NO:SUCH:THING 1")
+@pytest.mark.parametrize(
+    ("command", "said"),
+    [(":NO:SUCH:THING 1", "refused a command"), (":SOUR:VOLT:ILIM 5e-4", "after being set to")],
+)
+def test_a_refused_command_or_a_moved_limit_sets_every_value_aside_whatever_ends_the_test(
+    bench, order, monkeypatch, command, said
+):
+    def meddle_and_crash():
+        bench.simulation.lab.roles["vm"].instrument.execute(command)
         raise RuntimeError
 
-    before_line(monkeypatch, order[1], refuse_and_crash)
+    before_line(monkeypatch, order[1], meddle_and_crash)
     unit = bench.test(JOB)
-    assert "refused a command" in unit.note
+    assert said in unit.note
     assert [line.value for line in unit.measurements] == [None, None]
 
 
