@@ -44,6 +44,7 @@ class Rig:
         self.vm: float | None = None  # None while it floats
         self._powered = False
         self._vdd_limit = 0.0
+        self._vdd_settles_at = 0.0
         self._vm_largest = FINE_VM_V
         self._route: Route | None = None  # None while the VM SMU is off
         self._level = 0.0  # of the VM SMU, in volts or amps
@@ -78,6 +79,7 @@ class Rig:
         """Switch VDD on, with VM at 0 V and this current limit."""
         self.wait(0)  # a stop that came first is heeded before even the load goes on
         self._check_levels(vdd, 0.0)
+        self._end_forcing()
         if self.part.integrated:
             self.power_path.ready_load()
         self.hold(vm=0.0)
@@ -95,7 +97,13 @@ class Rig:
         """
         self.wait(0)
         self._check_levels(self.vdd if vdd is None else vdd, self.vm if vm is None else vm)
+        if vm is not None and abs(vm) > self._vm_largest:
+            raise Unsafe(f"VM {vm:g} V does not fit the range that was chosen for it.")
         vm_first = vm is not None and (vdd is None or vdd <= self.vdd)
+        lowest = max(vdd or 0.0, self.vdd) - self.part.ratings.vm_below_vdd + HEADROOM_V
+        if vm is not None and min(vm, self.vm or 0.0) < lowest:  # that VM is safe only at the lower VDD
+            self._set_vm(0.0, False)
+            vm_first = False
         if vm is not None and vm_first:
             self._set_vm(vm, quick)
         if vdd is not None and vdd != self.vdd:
@@ -159,6 +167,8 @@ class Rig:
 
     def volts(self, pin: Pin, cycles: float = 1.0, amps: float = 0.0) -> Measured:
         """An output's level, by the VM SMU, while it pushes `amps` in. VM stays at 0 V or floating."""
+        if amps < 0 and self.volts(pin, QUICK).value < self.vdd / 2:  # it would be drawn under VSS
+            raise Unsafe(f"No current can be drawn from {pin} while it is low.")
         highest = self.vdd + self.part.ratings.pin_above_vdd - HEADROOM_V
         unloaded = FINE_VM_V if pin == Pin.P else self.highest_vdd + 0.5
         route = Route(pin, True, max(abs(amps), 10e-6), highest if amps else unloaded, self._vm_ties())
@@ -176,7 +186,7 @@ class Rig:
 
     def push(self, pin: Pin, amps: float, cap: float, *ties: Relay) -> Measured:
         """The voltage that a current raises on a pin, which never goes over `cap`."""
-        self._check_pin(pin, cap)
+        self._check_pin(pin, cap if amps >= 0 else -cap)
         self._connect(Route(pin, True, amps, cap, self._vm_ties() | {*ties}), amps)
         self.wait(0.002)
         return self.instruments.vm.measure_volts()
@@ -189,6 +199,7 @@ class Rig:
     def charger_on_p(self) -> Iterator[None]:
         """Join VM to P−, so that a negative VM draws current through the FETs as a charger does."""
         self.power_path.stop()
+        self._vm_largest = FINE_VM_V
         self._connect(self._vm_route()._replace(ties=frozenset({Relay.VM_TO_P})), 0.0)
         self.vm = 0.0
         yield
@@ -234,16 +245,19 @@ class Rig:
             raise Unsafe("VDD was set before the unit was powered up.")
         if vdd < SUPPLY_V:
             self.power_path.stop()
-        if self._route and self._route.pin != Pin.VM and (self._level or not self._route.amps):
-            self._disconnect()  # what it was forcing was safe only at the old VDD
+        self._end_forcing()
         self.instruments.vdd.set_volts(vdd, confirm=not quick)
-        self.vdd = vdd
+        self.vdd, self._vdd_settles_at = vdd, self.clock.now() + self.instruments.vdd.settling_s
         if not quick:
             self.wait(self.instruments.vdd.settling_s)
 
+    def _end_forcing(self) -> None:
+        if self._route and self._route.pin != Pin.VM and (self._level or not self._route.amps):
+            self._disconnect()  # what it was forcing was safe only at the old VDD
+
     def _set_vm(self, vm: float, quick: bool) -> None:
-        if abs(vm) > self._vm_largest:
-            raise Unsafe(f"VM {vm:g} V does not fit the range that was chosen for it.")
+        if vm:  # it was checked against a VDD that a quick step may not have reached
+            self.wait(self._vdd_settles_at - self.clock.now())
         if self._route and self._route.pin == Pin.VM:
             if vm != self._level:
                 self.instruments.vm.set_volts(vm, confirm=not quick)

@@ -18,6 +18,7 @@ from .timing import timing
 CAP_MARGIN_V = 0.1  # the drain is never taken nearer to its rating
 LEAKAGE_LIMIT_A = 100e-6
 PULSE_CYCLES = 0.1
+BOTH_TIED = (Relay.VM_TO_VSS, Relay.P_TO_VSS)
 
 
 @measures("on_resistance", Needs.RELAYS)
@@ -44,7 +45,7 @@ def breakdown_voltage(dut: Dut) -> Reading:
     """Unpowered, from the drain pad to P− and GND together at 250 µA, so that the weaker FET shows."""
     _unpower(dut)
     cap = (dut.part.ratings.drain_volts or 0.0) - CAP_MARGIN_V
-    volts = dut.rig.push(Pin.DRAIN, dut.part["breakdown_voltage"].amps or 250e-6, cap, Relay.P_TO_VSS)
+    volts = dut.rig.push(Pin.DRAIN, dut.part["breakdown_voltage"].amps or 250e-6, cap, *BOTH_TIED)
     capped = dut.rig.instruments.vm.is_limiting()
     dut.rig.release_smu()
     note = "It did not break down under the cap that keeps it inside its rating." if capped else ""
@@ -64,7 +65,7 @@ def drain_leakage(dut: Dut) -> Reading:
         return rig.amps(Pin.DRAIN)
 
     with rig.probes_lifted():
-        to_gnd, to_both = leak(), leak(Relay.P_TO_VSS)
+        to_gnd, to_both = leak(Relay.VM_TO_VSS), leak(*BOTH_TIED)
         limiting = rig.is_limiting(Pin.DRAIN)
         rig.release_smu()
     if limiting:
@@ -116,5 +117,5 @@ def _pulsed(dut: Dut, vdd: float, cuts_off: float) -> Measured:
 
 
 def _unpower(dut: Dut) -> None:
-    dut.rig.hold(vdd=0.0, vm=0.0)
+    dut.rig.hold(vdd=0.0, vm=None if dut.rig.vm is None else 0.0)
     dut.state = "unknown"

@@ -11,7 +11,7 @@ ORDER = """
     timer_restarts short_detect short_delay overcurrent_recovery
     dout_high_drop dout_low minimum_supply vm_pullup sleep_current overdischarge_recovery
     overdischarge_detect overdischarge_release overdischarge_delay
-    charger_detect charger_releases_overdischarge
+    charger_releases_overdischarge charger_detect
     cout_pulldown cout_low charger_holds_overcharge load_releases_overcharge cout_high_drop supply_current
     overcharge_detect overcharge_release overcharge_delay
     on_resistance on_resistance_low_gate

@@ -114,6 +114,8 @@ class Search:
             between = self._stairs(self.safe + resolution, self.moves - self._grid / 2, resolution)
             self._walk([*between, self.moves, min(self._snapped(self.moves + resolution), self._farthest)])
         self._bisect(resolution)
+        if threshold.delay_s and self._distrusts_delay:  # no ramp has put the threshold mid-way between them
+            self._bisect(max(self._grid, 2 * threshold.sweep_step))
         if self.moves is None:
             moved = "rise" if threshold.rises else "fall"
             reached = quantity(threshold.farthest, "V", 3)

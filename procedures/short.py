@@ -20,6 +20,7 @@ from .timing import timing
 
 RESOLUTION_V, SWEEP_STEP_V = 0.026, 0.01
 MOST_PULSES = 38  # in one capture
+LEAST_V = 0.12  # a scope's own offset can hide a smaller pulse from its trigger
 
 
 @measures("short_detect")
@@ -74,12 +75,10 @@ class Trials:
 
     def narrowed_to(self, width: float) -> Reading:
         assert self.trips is not None
-        while self.trips - self.safe > width + 1e-3 and self.trips > 0.1:
-            count = min(MOST_PULSES, ceil((self.trips - self.safe) / width))
-            between = np.linspace(self.safe, self.trips, count + 1)[1:-1].tolist()
-            self.run([level for level in between if level > 0.05])
-            if self.safe == 0:
-                break
+        while self.trips - self.safe > width + 1e-3 and self.trips > LEAST_V + width:
+            lowest = max(self.safe, self.trips / 2, LEAST_V)
+            count = min(MOST_PULSES, ceil((self.trips - lowest) / width))
+            self.run(np.linspace(lowest, self.trips, count + 1)[int(lowest == self.safe) : -1].tolist())
         value = (self.safe + self.trips) / 2
         budget = {
             "source": within(self.dut.rig.instruments.vm.accuracy.at(value)),

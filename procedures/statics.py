@@ -2,7 +2,7 @@
 
 from math import hypot
 
-from ..instruments.outputs import LOGIC_V, is_high
+from ..instruments.outputs import is_high
 from ..instruments.rig import HEADROOM_V, QUICK
 from ..instruments.roles import Measured
 from ..instruments.wiring import PROBE_OHMS, PROBE_TOLERANCE, Pin
@@ -157,7 +157,7 @@ def _high_drop(dut: Dut, id: str, pin: Pin) -> Reading:
         dut.normal(dut.vdd_for(id))
     # The probe's own small load shows whether the full one would drag the pin under its rating.
     unloaded = rig.volts(pin, QUICK).value
-    if unloaded < LOGIC_V:
+    if unloaded < 0.6 * rig.vdd:
         raise Blocked(f"{pin} is low at VDD {rig.vdd:g} V.", id)
     if (rig.vdd - unloaded) * amps * PROBE_OHMS / unloaded > 0.8 * rig.vdd:
         raise Blocked(

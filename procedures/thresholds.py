@@ -87,7 +87,9 @@ def charger_detect(dut: Dut) -> Reading:
 
 def _detect(dut: Dut, protection: Protection) -> Reading:
     found, on_vdd = timing(dut, protection), protection.pin == Pin.VDD
-    hold_s = hold_time(dut, protection)
+    hold_s, slow = hold_time(dut, protection), found.delay > SLOW_S
+    if slow and dut.method == "fast":  # the search times the trip again, and holds longer if it differs
+        hold_s = 1.12 * found.delay
     threshold = Threshold(
         pin=protection.pin,
         output=protection.output,
@@ -105,7 +107,7 @@ def _detect(dut: Dut, protection: Protection) -> Reading:
         hold_s=hold_s,
         delay_s=found.delay,
         timed_at=found.step.end,
-        resolution=(3e-3 if hold_s > SLOW_S else 2e-3) if on_vdd else 1e-3,
+        resolution=(3e-3 if slow else 2e-3) if on_vdd else 1e-3,
     )
     search = _scouted(dut, threshold)
     if protection.release in dut.wanted and dut.state == protection and dut.method == "fast":

@@ -104,7 +104,8 @@ def _search(dut: Dut, *, rises: bool, **where: Any) -> Reading:
         **where,
     )
     dut.state = "unknown"
-    rig.drive_vm()
+    if not integrated:
+        rig.drive_vm()
     with rig.charger_on_p() if integrated else nullcontext():
         search = Search(dut, threshold)
         search.scout()

@@ -22,6 +22,7 @@ class RigolDP832(Driver):
     step = 10e-3
 
     _changed_at = 0.0
+    _unsent_limit: float | None = None  # a command is slow, so the limit goes with the next level
 
     @property
     def accuracy(self) -> Accuracy:
@@ -40,6 +41,9 @@ class RigolDP832(Driver):
         return self.link.flag(f":OUTP? CH{self.channel}")
 
     def switch(self, on: bool) -> None:
+        if on and self._unsent_limit:
+            self.link.confirm(f":SOUR{self.channel}:CURR", self._unsent_limit)
+            self._unsent_limit = None
         self.link.write(f":OUTP CH{self.channel},{'ON' if on else 'OFF'}")
         self.confirm_switched(on, self.is_on())
         self._changed_at = self.link.clock.now()
@@ -49,14 +53,18 @@ class RigolDP832(Driver):
             raise BenchError(
                 f"{self.link.name} cannot give {largest:g} V on this channel. Use channel 1 or 2."
             )
-        self._ensure(f":SOUR{self.channel}:CURR", round(max(limit, LOWEST_LIMIT), 3))
+        self._unsent_limit = round(max(limit, LOWEST_LIMIT), 3)
 
     def set_volts(self, volts: float, *, confirm: bool = True) -> None:
         header = f":SOUR{self.channel}:VOLT"
-        if confirm:
-            self.link.confirm(header, volts, tolerance=self.step / 2)
+        if limit := self._unsent_limit:
+            self.link.write(f":APPL CH{self.channel},{wire(volts)},{wire(limit)}")
+            self.link.expect(f":SOUR{self.channel}:CURR?", limit)
+            self._unsent_limit = None
         else:
             self.link.write(f"{header} {wire(volts)}")
+        if confirm:
+            self.link.expect(f"{header}?", volts, tolerance=self.step / 2)
         self._changed_at = self.link.clock.now()
 
     def measure_volts(self, cycles: float = 1.0) -> Measured:
@@ -68,7 +76,3 @@ class RigolDP832(Driver):
 
     def is_limiting(self) -> bool:
         return self.link.choice(f":OUTP:MODE? CH{self.channel}", ("CV", "CC", "UR")) == "CC"
-
-    def _ensure(self, header: str, value: float) -> None:
-        if self.link.changed(header, value):
-            self.link.confirm(header, value)

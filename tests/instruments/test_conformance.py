@@ -188,6 +188,8 @@ def test_a_limit_that_is_ignored_is_an_error(desk, monkeypatch):
     monkeypatch.setattr(desk.simulator, "execute", lambda text: None if "0.007" in text else honest(text))
     with pytest.raises(BenchError, match=r"after being set to 0\.007"):
         desk.driver.source_volts(5.0, 0.007)
+        desk.driver.switch(True)
+    assert not desk.driver.is_on()
 
 
 @each(SOURCES)

@@ -164,13 +164,18 @@ def test_dp832(talk):
         :OUTP CH3,ON
         :OUTP? CH3 -> ON
         :MEAS:ALL? CH3 -> 2.0000,0.0500,0.100
-        :OUTP:MODE? CH3 -> CC""",
+        :OUTP:MODE? CH3 -> CC
+        :APPL CH3,1.4,2
+        :SOUR3:CURR? -> 2.000
+        :SOUR3:VOLT? -> 1.400""",
         channel=3,
     )
     supply.reset()
     supply.source_volts(5, 100e-6)
     supply.switch(True)
     assert (supply.step, supply.measure_volts().value, supply.is_limiting()) == (0.01, 2.0, True)
+    supply.source_volts(1.4, 2)
+    supply.set_volts(1.4)
 
 
 def test_e36312a(talk):

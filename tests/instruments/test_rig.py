@@ -205,6 +205,44 @@ def test_a_forced_output_is_let_go_before_vdd_falls_under_it(open_desk, bench):
         assert desk.volts(Pin.COUT) == pytest.approx(2.0, abs=0.01)
 
 
+def test_a_vm_far_under_vdd_is_held_only_at_the_low_vdd(open_desk):
+    desk = open_desk()
+    with desk.rig as rig:
+        rig.power_up(5.0, LIMIT_A)
+        rig.drive_vm(20.0)
+        rig.hold(vdd=2.0, vm=-17.9)
+        rig.hold(vdd=5.0, vm=0.0)
+    assert desk.lab.circuit.violations == []
+
+
+def test_vm_waits_for_a_quick_step_of_a_slow_vdd(open_desk):
+    desk = open_desk("sim:basic")
+    with desk.rig as rig:
+        rig.power_up(0.0, LIMIT_A)
+        rig.drive_vm(6.0)
+        rig.hold(vdd=5.0, quick=True)
+        rig.hold(vm=5.2)
+    assert desk.lab.circuit.violations == []
+
+
+def test_a_forced_output_is_let_go_before_a_second_power_up(open_desk):
+    desk = open_desk()
+    with desk.rig as rig:
+        rig.power_up(3.0, LIMIT_A)
+        rig.force(Pin.COUT, 3.0, LIMIT_A)
+        rig.power_up(1.0, LIMIT_A)
+    assert desk.lab.circuit.violations == []
+
+
+def test_no_current_is_pushed_the_wrong_way(open_desk):
+    with open_desk().rig as rig:
+        rig.power_up(2.0, LIMIT_A)
+        with pytest.raises(Unsafe):
+            rig.push(Pin.DOUT, -100e-6, 2.0)
+        with pytest.raises(Unsafe):
+            rig.volts(Pin.DOUT, amps=-100e-6)
+
+
 def test_the_load_stops_before_vdd_falls_under_its_supply_and_cannot_start_there(open_desk):
     desk = open_desk(part=INTEGRATED)
     with desk.rig as rig:
@@ -242,7 +280,7 @@ def test_a_range_changes_only_with_its_output_off(open_desk, bench):
         ("sim", "vm", ":SOUR:VOLT:RANG "),
         ("sim", "vm", ":SENS:CURR:RANG "),
         ("sim", "vm", ":SOUR:VOLT:ILIM "),
-        ("sim:basic", "vdd", ":SOUR3:CURR "),
+        ("sim:basic", "vdd", ":APPL "),
         ("sim:basic", "vm", ":SOUR:VOLT:RANG "),
         ("sim:basic", "vm", ":SENS:CURR:PROT "),
         ("sim:alt", "vdd", r"smua\.source\.rangev ?="),
@@ -263,8 +301,8 @@ def test_a_level_that_does_not_fit_its_range_is_refused(open_desk):
     with desk.rig as rig:
         rig.power_up(3.6, LIMIT_A)
         with pytest.raises(Unsafe, match="does not fit the range"):
-            rig.hold(vm=3.0)
-        assert desk.volts(Pin.VM) == pytest.approx(0.0, abs=1e-3)
+            rig.hold(vdd=4.0, vm=3.0)
+        assert (desk.volts(Pin.VDD), desk.volts(Pin.VM)) == pytest.approx((3.6, 0.0), abs=5e-3)
 
 
 @pytest.mark.parametrize("bench", BENCHES)

@@ -54,7 +54,7 @@ def test_the_same_seed_gives_the_same_values(measure):
         ("FS2119LC", "overcharge_release", 3.8),
         ("FS2119LC", "overdischarge_detect", 1.8),
         ("FS2119LC", "overdischarge_release", 3.3),
-        ("FS2119LC", "charger_detect", -1.1),
+        ("FS2119LC", "charger_detect", -0.92),
         ("FS2119LC", "short_detect", 2.6),
         ("FS2119LC", "short_detect", 0.36),
         ("FS2119LC", "overcharge_delay", 1.2),
@@ -80,6 +80,12 @@ def test_a_value_outside_its_window_is_found_and_fails_there_alone(measure, name
     assert [line.id for line in unit.measurements if line.verdict == "fail"] == [id]
     assert covers(unit[id], true)
     assert values[id] == true
+
+
+def test_a_short_threshold_just_under_its_window_is_sought_downwards(measure):
+    unit, true = measure("FS2119LC", ["short_detect"], seed=273140237, chip="FH2112-CB")
+    assert unit.verdict == "fail"
+    assert covers(unit["short_detect"], true["short_detect"])
 
 
 def test_a_slow_timer_is_not_taken_for_a_high_threshold(measure):
