@@ -5,15 +5,18 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .bench import Bench, open_bench, run_test
+    from .characterization import Study, characterize
     from .job import Job
     from .store import open_store
 
-__all__ = ["Bench", "Job", "open_bench", "open_store", "run_test"]
+__all__ = ["Bench", "Job", "Study", "characterize", "open_bench", "open_store", "run_test"]
 
 
 def __getattr__(name: str) -> object:
     """Imported on first use, so that the command line starts quickly."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = {"Job": "job", "open_store": "store"}.get(name, "bench")
-    return getattr(import_module(f".{module}", __name__), name)
+    homes = {"Job": "job", "open_store": "store"} | dict.fromkeys(
+        ("Study", "characterize"), "characterization"
+    )
+    return getattr(import_module(f".{homes.get(name, 'bench')}", __name__), name)

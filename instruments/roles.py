@@ -79,7 +79,7 @@ class Source(Output, Protocol):
     def source_volts(self, largest: float, limit: float) -> None:
         """With the output off: fix a range that holds ±largest, and a current limit.
 
-        Both are read back before the output goes on. A supply that cannot limit as low as asked takes its lowest limit.
+        Both are read back before the output goes on. A supply that cannot limit so low takes its lowest.
         """
         ...
 
