@@ -91,9 +91,8 @@ class Bench:
         unit = test.run(serial, also)
         self.live = not test.confirmed_off
         if self.simulation and (violations := self.simulation.lab.circuit.violations):
-            unit = replace(
-                unit, verdict=Verdict.ERROR, note=f"The bench harmed the part: {'; '.join(violations)}."
-            )
+            harm = f"The bench harmed the part: {'; '.join(violations)}."
+            unit = replace(unit, verdict=Verdict.ERROR, note=f"{unit.note} {harm}".strip())
             violations.clear()
         return unit
 

@@ -15,11 +15,11 @@ from ..procedures.curves import trace_curves
 from ..procedures.findings import NoContact, WrongSeat
 from ..reports.record import Curve, Run, Unit
 from .bench import Bench
-from .database import StoreError
 from .display import Attendant, terminal
 from .job import Job
-from .recorder import Recorder
-from .store import Store
+from .store.database import StoreError
+from .store.recorder import Recorder
+from .store.runs import Store
 from .temperature import Climate, Person
 
 UNCOUNTED = (Verdict.ERROR, Verdict.ABORTED)  # such a pass is made again

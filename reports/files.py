@@ -64,11 +64,11 @@ def report_bytes(run: Run, suffix: str, language: str = "en") -> bytes:
     """The contents of a report. Each format's libraries load only when it is asked for."""
     match suffix:
         case ".xlsx":
-            from .workbook import workbook_bytes
+            from .excel.workbook import workbook_bytes
 
             return workbook_bytes(run, language)
         case ".html":
-            from .html import html_bytes
+            from .html.page import html_bytes
 
             return html_bytes(run, language)
         case ".csv":

@@ -45,8 +45,8 @@ def init(
     """
     from ...limits import InputError
     from ...reports.files import write_atomically
-    from ..bring_up import Interview
-    from ..discovery import bench_text
+    from ..bring_up.console import Interview
+    from ..bring_up.discovery import bench_text
     from ..display import terminal
     from ..simulation import is_simulated
     from ..site import open_site
@@ -109,13 +109,13 @@ def check(
 
     from ...instruments.errors import BenchError
     from ...limits import load_part
-    from .. import checkup
     from ..bench import Bench
-    from ..bring_up import as_document, show_findings
+    from ..bring_up import checkup
+    from ..bring_up.console import as_document, show_findings
+    from ..bring_up.wiring_proof import Finding
     from ..display import terminal
     from ..site import reach_bench
     from ..stopping import stop_on_signals
-    from ..wiring_proof import Finding
     from .common import sim_settings
 
     table, console = load_part(part) if part else None, terminal(as_json)
@@ -182,10 +182,10 @@ def off(
     from contextlib import suppress
 
     from ...instruments.errors import BenchError
-    from ..bring_up import as_document, show_findings
+    from ..bring_up.console import as_document, show_findings
+    from ..bring_up.switching_off import switch_bench_off
     from ..display import terminal
     from ..stopping import stop_on_signals
-    from ..switching_off import switch_bench_off
 
     console = terminal(as_json)
     with stop_on_signals():  # so that Ctrl-C cannot leave it half done

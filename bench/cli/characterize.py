@@ -54,7 +54,7 @@ def characterize(
     from ..characterization import Study, characterize, counted, to_resume
     from ..display import Attendant, terminal
     from ..stopping import stop_on_signals
-    from ..store import open_store
+    from ..store.runs import open_store
     from .common import finish, make_job, sim_settings
 
     def study_of(settings: dict) -> Study:

@@ -46,6 +46,8 @@ def identify(
             )
             parts.add_row(each.part, f"{len(each.met)} of {len(each.met) + len(each.missed)}", missed)
         console.print(lines, parts)
+    for warning in (*opened.connection.warnings, *opened.connection.overdue):
+        console.print(warning, style="yellow")
     console.print(f"{'SIMULATED: ' * opened.simulated}{found.conclusion}", style="bold")
     if as_json:
         document = {

@@ -60,13 +60,13 @@ def inspect(
     from ...limits.serials import read_serials
     from ...reports.files import check_writable
     from ..bench import open_bench
-    from ..database import StoreError
-    from ..delivery import Delivery, stored_lot
     from ..display import terminal
-    from ..lot_console import LotConsole, show_decision
-    from ..lots import LotRunner
+    from ..lots.console import LotConsole, show_decision
+    from ..lots.delivery import Delivery, stored_lot
+    from ..lots.runner import LotRunner
     from ..stopping import stop_on_signals
-    from ..store import open_store
+    from ..store.database import StoreError
+    from ..store.runs import open_store
     from .common import finish, make_job, sim_settings
 
     if resume and restart:

@@ -56,13 +56,13 @@ def station(
     from contextlib import closing
 
     from ..bench import open_bench
-    from ..delivery import Delivery
+    from ..lots.delivery import Delivery
     from ..station.desk import Desk
     from ..station.guard import Guard
     from ..station.pages import make_app
     from ..station.server import address_of, listen, serving
     from ..stopping import stop_on_signals
-    from ..store import open_store
+    from ..store.runs import open_store
     from .common import sim_settings
 
     guard = Guard(host, token)

@@ -51,11 +51,11 @@ def test(
     from ...limits import Verdict
     from ...reports.files import check_writable
     from ..bench import finished, open_bench
-    from ..database import StoreError
     from ..display import Attendant, confirms_reseating, progress_of, show_lines, show_verdict, terminal
-    from ..recorder import Recorder
     from ..stopping import stop_on_signals
-    from ..store import open_store
+    from ..store.database import StoreError
+    from ..store.recorder import Recorder
+    from ..store.runs import open_store
     from ..temperature import Climate
     from .common import finish, make_job, sim_settings
 

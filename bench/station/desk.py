@@ -12,11 +12,11 @@ from ...instruments.shutdown import switch_off
 from ...limits import InputError, Verdict
 from ...reports.record import Lot, Measurement, Run, Unit
 from ..bench import Bench
-from ..database import StoreError
-from ..delivery import Delivery, plan_lot
 from ..job import Job
-from ..lots import LotRunner, RepeatedSerialError
-from ..store import Store
+from ..lots.delivery import Delivery, plan_lot
+from ..lots.runner import LotRunner, RepeatedSerialError
+from ..store.database import StoreError
+from ..store.runs import Store
 from .form import Form, delivery_from, text_of
 
 Work = Literal["storing", "testing", "switching off"]

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...limits import InputError
 from ...limits.sampling import LARGEST_LOT
-from ..delivery import Delivery
+from ..lots.delivery import Delivery
 
 Form = Mapping[str, str]
 LONGEST_TEXT = 120

@@ -11,8 +11,8 @@ from ...reports import reasons
 from ...reports.files import report_bytes, safe_name
 from ...reports.record import Run
 from ...reports.words import LANGUAGES, visible
-from ..database import StoreError
-from ..lots import STREAK, UNCOUNTED
+from ..lots.runner import STREAK, UNCOUNTED
+from ..store.database import StoreError
 from .desk import Desk, Scene
 from .form import LONGEST_TEXT
 from .guard import Guard

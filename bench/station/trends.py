@@ -7,11 +7,11 @@ from statistics import fmean
 from typing import NamedTuple
 
 from ...limits import Window
-from ...reports.plots import Axis, Plot
+from ...reports.html.plots import Axis, Plot
 from ...reports.record import Run
 from ...reports.statistics import samples
 from ...reports.words import Words
-from ..store import Store, searchable
+from ..store.runs import Store, searchable
 
 MOST_LOTS = 30
 PENS = ("blue", "orange", "violet", "teal", "brown", "pink", "grey")

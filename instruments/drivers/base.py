@@ -33,7 +33,7 @@ class Driver:
     def check(self) -> None:
         # No other answer looks like this one, so it also shows that answers are in step.
         reply = self.link.query(":SYST:ERR?")
-        if not (found := re.match(r'([-+]?[\d.]+(?:e[-+]?\d+)?),\s*"?[a-z]', reply, re.IGNORECASE)):
+        if not (found := re.match(r'([-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?),\s*"?[a-z]', reply, re.IGNORECASE)):
             raise self.link.bad_reply(":SYST:ERR?", reply)
         if float(found[1]):
             self.link.write("*CLS")

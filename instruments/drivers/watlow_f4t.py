@@ -16,7 +16,7 @@ class WatlowF4T(Driver):
     def __init__(self, link: Link, channel: int = 1) -> None:
         super().__init__(link, channel)
         self._loop = f":SOURCE:CLOOP{channel}"
-        self._spoke = link.clock.now()  # it has just been asked who it is
+        link.pace_s = PAUSE_S
 
     def reset(self) -> None:
         """A chamber may hold other work, so connecting leaves it as it is."""
@@ -26,8 +26,8 @@ class WatlowF4T(Driver):
 
     def set_celsius(self, celsius: float) -> None:
         self._use_celsius()
-        self._paced().write(f"{self._loop}:SPOINT {wire(celsius)}")
-        if abs((kept := self._paced().number(f"{self._loop}:SPOINT?")) - celsius) > 0.06:
+        self.link.write(f"{self._loop}:SPOINT {wire(celsius)}")
+        if abs((kept := self.link.number(f"{self._loop}:SPOINT?")) - celsius) > 0.06:
             raise BenchError(
                 f"{self.link.name} keeps a set point of {kept:g} °C after being set to {celsius:g} °C. "
                 "Check its set point limits, and that no profile is running."
@@ -35,18 +35,12 @@ class WatlowF4T(Driver):
 
     def celsius(self) -> float:
         self._use_celsius()
-        if self._paced().choice(f"{self._loop}:ERROR?", ("NONE", "ERROR")) == "ERROR":
+        if self.link.choice(f"{self._loop}:ERROR?", ("NONE", "ERROR")) == "ERROR":
             raise BenchError(f"{self.link.name} reports a fault of its sensor. Check its front panel.")
-        return self._paced().number(f"{self._loop}:PVALUE?")
+        return self.link.number(f"{self._loop}:PVALUE?")
 
     def _use_celsius(self) -> None:
         """The unit on the wire is not the one on its panel, and it goes back to °F when it restarts."""
-        if self._paced().choice(":UNIT:TEMPERATURE?", ("C", "F")) != "C":
-            self._paced().write(":UNIT:TEMPERATURE C")
-            self._paced().expect(":UNIT:TEMPERATURE?", "C")
-
-    def _paced(self) -> Link:
-        clock = self.link.clock
-        clock.sleep(self._spoke + PAUSE_S - clock.now())
-        self._spoke = clock.now()
-        return self.link
+        if self.link.choice(":UNIT:TEMPERATURE?", ("C", "F")) != "C":
+            self.link.write(":UNIT:TEMPERATURE C")
+            self.link.expect(":UNIT:TEMPERATURE?", "C")

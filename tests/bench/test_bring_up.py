@@ -9,9 +9,9 @@ import pytest
 from pyvisa import ResourceManager
 from tripbench.bench import open_bench
 from tripbench.bench.bench_file import read_bench_file
-from tripbench.bench.checkup import wiring
+from tripbench.bench.bring_up.checkup import wiring
+from tripbench.bench.bring_up.discovery import visa_address
 from tripbench.bench.cli import main
-from tripbench.bench.discovery import visa_address
 from tripbench.bench.simulation import Simulation
 from tripbench.instruments.sim.library import SimulatedVisa
 from tripbench.limits import load_part

@@ -6,11 +6,11 @@ from dataclasses import replace
 from statistics import stdev
 
 import pytest
-from tripbench.bench import recorder
 from tripbench.bench.bench import Bench
 from tripbench.bench.cli import app
-from tripbench.bench.database import StoreError
-from tripbench.bench.store import Store
+from tripbench.bench.store import recorder
+from tripbench.bench.store.database import StoreError
+from tripbench.bench.store.runs import Store
 from tripbench.limits import InputError, load_part
 from typer.testing import CliRunner
 

@@ -26,6 +26,12 @@ def tripbench(tmp_path):
     return run
 
 
+def test_a_legacy_console_that_lacks_a_character_still_gets_its_verdict(tripbench, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "gbk")  # which has no µ
+    done = tripbench("test", "FS2119LC", "--bench", "sim", "--only", "short_delay")
+    assert (done.returncode, "PASS" in done.stdout) == (0, True)
+
+
 def test_a_good_unit_passes_and_gives_its_reports(tripbench, tmp_path):
     done = tripbench(
         "test", "fs2119lc", "--bench", "sim", "--sim", "overcharge_detect=4.376", "--json", "--out", "r.xlsx"

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pytest
 from openpyxl import load_workbook
-from tripbench.bench import recorder
 from tripbench.bench.bench import Bench, open_bench
+from tripbench.bench.bring_up.reference import check_reference
 from tripbench.bench.cli import app
-from tripbench.bench.reference import check_reference
-from tripbench.bench.store import open_store
+from tripbench.bench.store import recorder
+from tripbench.bench.store.runs import open_store
 from tripbench.limits import InputError
 from typer.testing import CliRunner
 

@@ -15,8 +15,8 @@ import pytest
 from openpyxl import load_workbook
 from tripbench.bench import Job, locks, open_bench, run_test
 from tripbench.bench.bench_file import Entry, read_bench_file
+from tripbench.bench.bring_up.switching_off import switch_bench_off
 from tripbench.bench.site import open_site, reach_bench
-from tripbench.bench.switching_off import switch_bench_off
 from tripbench.instruments import BenchError
 from tripbench.limits import InputError, load_part
 from tripbench.reports.files import report_bytes

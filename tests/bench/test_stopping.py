@@ -16,7 +16,7 @@ from tripbench.bench import Job, open_bench, stopping
 from tripbench.bench.cli import app
 from tripbench.bench.serving import serve
 from tripbench.bench.simulation import Simulation
-from tripbench.bench.store import open_store
+from tripbench.bench.store.runs import open_store
 from tripbench.instruments.shutdown import SIGNALS, handled
 from tripbench.instruments.sim.faults import Gremlin
 from tripbench.limits import load_part

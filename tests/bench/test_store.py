@@ -15,10 +15,10 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import Engine, event, make_url, text
 from tripbench.bench import recorder as recording
-from tripbench.bench import schema
-from tripbench.bench.database import Database, StoreError
-from tripbench.bench.recorder import Recorder, recover
-from tripbench.bench.store import InUseError, TakenOverError, open_store
+from tripbench.bench.store import schema
+from tripbench.bench.store.database import Database, StoreError
+from tripbench.bench.store.recorder import Recorder, recover
+from tripbench.bench.store.runs import InUseError, TakenOverError, open_store
 from tripbench.limits import Evidence, InputError, Rule, Trace, Verdict, load_part
 from tripbench.reports.record import BenchRecord, Lot, Measurement, Run, Unit
 
@@ -127,7 +127,7 @@ def test_four_stations_starting_at_once_on_an_empty_store_lose_nothing(url):
     # Alembic keeps its state in globals, so each station has to be a process.
     station = """
 from dataclasses import replace
-from tripbench.bench.store import open_store
+from tripbench.bench.store.runs import open_store
 with open_store(url) as store:
     store.begin(run)
     for number in range(25):

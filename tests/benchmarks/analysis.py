@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from tripbench.reports.html import html_bytes
+from tripbench.reports.html.page import html_bytes
 from tripbench.reports.statistics import statistics
 from tripbench.reports.stdf import stdf_bytes
 

@@ -5,7 +5,7 @@ from collections import Counter
 from threading import Event
 
 from tripbench.bench import Job, open_bench
-from tripbench.bench.checkup import wiring
+from tripbench.bench.bring_up.checkup import wiring
 from tripbench.instruments.sim.miswiring import MISWIRINGS
 from tripbench.limits import InputError, load_part
 

@@ -5,7 +5,7 @@ from math import inf, nan
 
 import pytest
 from tripbench.limits import Evidence, Limit, Reading, Trace, Verdict, load_part
-from tripbench.reports.html import html_bytes
+from tripbench.reports.html.page import html_bytes
 from tripbench.reports.record import Curve, Measurement
 
 PART = load_part("FS2119LC")

@@ -16,7 +16,7 @@ CHINESE = re.compile("[\u4e00-\u9fff]")
 
 def phrases():
     folder = Path(reports.__file__).parent
-    for file in [folder / "book.py", folder / "reasons.py", *folder.glob("sheet*.py")]:
+    for file in [folder / "reasons.py", *folder.glob("excel/*.py")]:
         for node in ast.walk(ast.parse(file.read_text("utf-8"))):
             if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("say"):
                 yield from (each.value for each in node.args if isinstance(each, ast.Constant))

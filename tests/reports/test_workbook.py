@@ -11,9 +11,10 @@ from openpyxl import load_workbook
 from openpyxl.chart import BarChart
 from python_calamine import CalamineWorkbook
 from tripbench.limits import Evidence, InputError, Limit, Reading, Trace, Verdict, built_in_parts, load_part
-from tripbench.reports import Measurement, Unit, save, sheet_lines
+from tripbench.reports import Measurement, Unit, save
+from tripbench.reports.excel import lines as lines_sheet
+from tripbench.reports.excel.workbook import workbook_bytes
 from tripbench.reports.readings import of_file
-from tripbench.reports.workbook import workbook_bytes
 
 PART = load_part("FS2119LC")
 # Few lines make few charts, and so quick tests.
@@ -230,7 +231,7 @@ def test_a_lot_in_chinese_has_no_english_labels(lot_run):
 
 
 def test_a_large_run_lists_only_what_did_not_pass_and_says_so(lot_run, monkeypatch):
-    monkeypatch.setattr(sheet_lines, "MOST_LINES", 10)
+    monkeypatch.setattr(lines_sheet, "MOST_LINES", 10)
     sheet = opened(lot_run)["Measurements"]
     assert [row["Serial"].value for row in table(sheet, "Serial")] == ["0032", "0033", "0033"]
     assert "only lines that did not pass" in sheet["A2"].value and "Value" not in texts(sheet)
@@ -296,6 +297,6 @@ def test_every_line_of_every_part_is_listed(make_run, name):
 def test_the_stats_command_reads_a_whole_sample_from_it_or_nothing(lot_run, tmp_path, monkeypatch):
     sample = of_file(save(lot_run, tmp_path / "lot.xlsx")).samples[0]
     assert (len(sample.values), sample.left_out, max(sample.values)) == (33, 1, 4.42)
-    monkeypatch.setattr(sheet_lines, "MOST_LINES", 10)
+    monkeypatch.setattr(lines_sheet, "MOST_LINES", 10)
     with pytest.raises(InputError):
         of_file(save(lot_run, tmp_path / "large.xlsx"))

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from tripbench.bench import recorder
 from tripbench.bench.bench import open_bench
 from tripbench.bench.job import Job
 from tripbench.bench.station.desk import Desk
 from tripbench.bench.station.guard import Guard
 from tripbench.bench.station.pages import make_app
 from tripbench.bench.station.server import address_of, listen, serving
-from tripbench.bench.store import open_store
+from tripbench.bench.store import recorder
+from tripbench.bench.store.runs import open_store
 from tripbench.limits import load_part
 
 PATIENCE_S = 60  # only ever spent when a test is about to fail

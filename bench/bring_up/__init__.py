@@ -1,0 +1,1 @@
+"""Setting a bench up, checking it, and switching it off."""

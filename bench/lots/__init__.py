@@ -1,0 +1,1 @@
+"""Inspecting a lot: its plan, its count, and the operator's loop."""

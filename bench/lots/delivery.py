@@ -1,0 +1,113 @@
+"""A lot as it arrives: what the operator says about it, and the plan that its history earns it."""
+
+from dataclasses import dataclass, replace
+
+from ...limits import InputError, Verdict, sampling_plan, severity_after
+from ...limits.part import ROOM_C, TEMPERATURE_BAND_C
+from ...reports.record import Lot, Run
+from ..store.runs import Store, searchable
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Delivery:
+    name: str
+    size: int
+    supplier: str = ""
+    operator: str = ""
+    date_code: str = ""
+    marking: str = ""
+    ambient_c: float | None = None
+    serials: tuple[str, ...] = ()  # in the order of testing; with none, the units are numbered
+    aql: float = 0.65
+    level: str = "II"
+    severity: str | None = None  # None follows the switching rules
+    ltpd: float | None = None
+    confidence: float = 0.95
+    every_unit: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.name.strip():
+            raise InputError("A lot needs a name. Give the one on its reel.")
+        if self.ambient_c is not None and not -40 <= self.ambient_c <= 60:
+            raise InputError(f"{self.ambient_c:g} °C is no room temperature. Give the ambient in °C.")
+        self.lot(self.severity)  # refuses a bad plan before anything is opened
+        seen: set[str] = set()
+        for serial in self.serials:
+            if searchable(serial) in seen:
+                raise InputError(f"The serial {serial!r} is in the list twice. Give each unit its own.")
+            seen.add(searchable(serial))
+
+    def check_serials(self, needed: int) -> None:
+        if 0 < len(self.serials) < needed:
+            raise InputError(
+                f"The plan takes {needed} units, and the list has {len(self.serials)}. Add the rest."
+            )
+
+    def lot(self, severity: str | None) -> Lot:
+        plan = sampling_plan(
+            self.size,
+            aql=self.aql,
+            level=self.level,
+            severity=severity or "normal",
+            ltpd=self.ltpd,
+            confidence=self.confidence,
+            every_unit=self.every_unit,
+        )
+        return Lot(
+            name=self.name.strip(),
+            size=self.size,
+            sample_size=plan.sample_size,
+            accept=plan.accept,
+            reject=plan.reject,
+            plan=plan.description,
+            severity=plan.severity,
+            risks=plan.risks,
+            supplier=self.supplier.strip(),
+            date_code=self.date_code,
+            marking=self.marking,
+            ambient_c=self.ambient_c,
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.ambient_c is None or abs(self.ambient_c - ROOM_C) <= TEMPERATURE_BAND_C:
+            return []
+        return [f"The room was at {self.ambient_c:g} °C, and the limits applied are those for {ROOM_C:g} °C."]
+
+
+def plan_lot(store: Store, part: str, delivery: Delivery, *, simulated: bool) -> Lot:
+    """The lot as it would start now. Simulated and real lots each have a history of their own."""
+    if delivery.severity:
+        severity, reason = delivery.severity, "It was asked for."
+    elif not delivery.supplier.strip():
+        severity, reason = "normal", "No supplier was named, so there is no history to follow."
+    else:
+        earlier = store.find(kind="inspect", part=part, supplier=delivery.supplier, simulated=simulated)
+        severity, reason = severity_after(_decisions(earlier[::-1]))
+    lot = delivery.lot(severity)
+    return replace(lot, severity_reason=reason) if lot.severity else lot
+
+
+def stored_lot(store: Store, part: str, delivery: Delivery, *, simulated: bool) -> Run | None:
+    """The run that resuming means: the newest with the lot's name, and if possible its part and supplier."""
+    runs = store.find(kind="inspect", lot=delivery.name, simulated=simulated)
+    runs = [run for run in runs if searchable(run.part) == searchable(part)] or runs
+    newest = {searchable(run.lot.supplier): run for run in reversed(runs) if run.lot}
+    supplier = searchable(delivery.supplier)
+    if runs and supplier not in newest and (supplier or len(newest) > 1):
+        names = " or ".join(repr(run.lot.supplier) for run in newest.values() if run.lot)
+        raise InputError(
+            f"Lot {delivery.name!r} is stored with the supplier {names}. Give that to resume it."
+        )
+    return newest.get(supplier) or next(iter(runs), None)
+
+
+def _decisions(runs: list[Run]) -> list[bool]:
+    """Whether each lot was accepted when it was first decided. The standard ignores a second submission."""
+    first: dict[str, bool] = {}
+    for run in runs:
+        if run.lot and run.lot.severity:
+            rejected = run.lot.nonconforming >= run.lot.reject  # even if it was then left unfinished
+            if rejected or run.verdict == Verdict.PASS:
+                first.setdefault(searchable(run.lot.name), not rejected)
+    return list(first.values())

@@ -1,0 +1,90 @@
+"""Counting a lot's units against its plan."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from ...limits import Reading, Rule, Verdict, Window, judge
+from ...limits.verdict import overall
+from ...reports.record import Lot, Measurement, Unit
+from ..store.runs import searchable
+
+
+@dataclass(frozen=True, slots=True)
+class Standing:
+    """One chip, over all its entries. The worst stands, so a retest erases nothing."""
+
+    serial: str
+    position: int
+    verdict: Verdict
+    bad_under: frozenset[Rule]
+
+
+class Tally:
+    def __init__(self, units: Iterable[Unit] = ()) -> None:
+        self._chips: dict[str, Standing] = {}
+        for unit in units:
+            self.add(unit)
+
+    def standing(self, serial: str) -> Standing | None:
+        return self._chips.get(searchable(serial))
+
+    def add(self, unit: Unit) -> None:
+        first = self.standing(unit.serial) or Standing(
+            unit.serial, len(self._chips), unit.verdict, frozenset()
+        )
+        self._chips[searchable(unit.serial)] = replace(
+            first,
+            verdict=overall([first.verdict, unit.verdict]),
+            bad_under=first.bad_under | {rule for rule in Rule if _bad(unit, rule)},
+        )
+
+    def counted(self, lot: Lot) -> Lot:
+        """The lot with its counts, and its outcome under each rule once that is certain."""
+        verdicts = [chip.verdict for chip in self._chips.values()]
+
+        def outcome(rule: Rule) -> Verdict:
+            if sum(rule in chip.bad_under for chip in self._chips.values()) >= lot.reject:
+                return Verdict.FAIL
+            return Verdict.PASS if self._complete(lot) else Verdict.INCOMPLETE
+
+        return replace(
+            lot,
+            inspected=len(verdicts),
+            nonconforming=verdicts.count(Verdict.FAIL),
+            marginal=verdicts.count(Verdict.MARGINAL),
+            guarded_outcome=outcome(Rule.GUARDED),
+            simple_outcome=outcome(Rule.SIMPLE),
+        )
+
+    def verdict(self, lot: Lot) -> Verdict:
+        """The verdict on a counted lot. It can be rejected early, but only a whole sample accepts it."""
+        if lot.nonconforming >= lot.reject:
+            return Verdict.FAIL
+        if not self._complete(lot):
+            return Verdict.INCOMPLETE
+        return Verdict.MARGINAL if lot.nonconforming + lot.marginal >= lot.reject else Verdict.PASS
+
+    def fate(self, lot: Lot) -> Verdict | None:
+        """PASS or FAIL, as soon as the units still to come cannot change it."""
+        if lot.nonconforming >= lot.reject:
+            return Verdict.FAIL
+        good = sum(chip.verdict == Verdict.PASS for chip in self._chips.values())
+        return Verdict.PASS if lot.sample_size - good < lot.reject and not self._gaps() else None
+
+    def _complete(self, lot: Lot) -> bool:
+        return len(self._chips) >= lot.sample_size and not self._gaps()
+
+    def _gaps(self) -> bool:
+        return any(chip.verdict == Verdict.INCOMPLETE for chip in self._chips.values())
+
+
+def _bad(unit: Unit, rule: Rule) -> bool:
+    """Whether a unit falls short of a clear pass under a rule, whichever rule it was tested under."""
+    return unit.verdict == Verdict.FAIL or any(_falls_short(line, rule) for line in unit.measurements)
+
+
+def _falls_short(line: Measurement, rule: Rule) -> bool:
+    if line.value is None or line.verdict not in (Verdict.PASS, Verdict.MARGINAL):
+        return line.verdict == Verdict.MARGINAL
+    reading = Reading(line.value, line.uncertainty, line.bound, doubtful=line.doubtful)
+    return judge(reading, Window(line.min, line.max), rule) not in (Verdict.PASS, Verdict.INFO)

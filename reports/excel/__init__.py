@@ -1,0 +1,1 @@
+"""The workbook: its layout, its charts, and a file for each family of sheets."""
