@@ -99,7 +99,9 @@ class Trials:
                 or pulse.end - pulse.begin < self.within
             ):
                 break
-            judged, tripped = judged + 1, not capture.is_high(pulse.begin + self.within)
+            # A dip that ends within the pulse protects nothing.
+            tripped = not any(map(capture.is_high, (pulse.begin + self.within, pulse.end)))
+            judged += 1
             trials.append((pulse.level, tripped))
             if tripped:
                 self.trips = pulse.level

@@ -14,7 +14,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import Engine, event, make_url, text
-from tripbench.bench import recorder as recording
+from tripbench.bench.store import recorder as recording
 from tripbench.bench.store import schema
 from tripbench.bench.store.database import Database, StoreError
 from tripbench.bench.store.recorder import Recorder, recover

@@ -88,6 +88,11 @@ def test_a_short_threshold_just_under_its_window_is_sought_downwards(measure):
     assert covers(unit["short_detect"], true["short_detect"])
 
 
+def test_a_dip_of_the_overcurrent_timer_is_not_taken_for_a_short(measure):
+    unit, true = measure("FS2119LC", ["short_detect"], seed=857646176, spread="full", quirk="double_edge")
+    assert covers(unit["short_detect"], true["short_detect"])
+
+
 def test_a_slow_timer_is_not_taken_for_a_high_threshold(measure):
     unit, true = measure("FS2119LC", ["overcharge_detect"], overcharge_delay=1.0)
     assert unit["overcharge_detect"].value == pytest.approx(true["overcharge_detect"], abs=3e-3)
