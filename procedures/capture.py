@@ -15,6 +15,7 @@ from ..limits import Evidence
 from .dut import Dut
 
 HOST_LATENCY_S = 0.025  # allowed from a forced trigger to the first step
+SHORTEST_S = 0.003  # a host and a network cannot keep closer steps apart
 PLAYS = 3  # a busy host or network can run two steps together
 NEARBY = 30  # samples either side of an output's edge from which its two levels are taken
 
@@ -172,7 +173,8 @@ def play(
 ) -> Capture:
     """Pulse from the present level to each of these in turn. The capture covers them all, or `seconds`."""
     rig, least = dut.rig, dut.rig.source(pin).command_s
-    vdd, whole = rig.vdd, len(levels) * (max(width, least) + max(gap, least))
+    width, gap = max(width, least), max(gap, least, SHORTEST_S)
+    vdd, whole = rig.vdd, len(levels) * (width + gap)
     base = vdd if pin == Pin.VDD else 0.0
     steps = [step for level in levels for step in ((level, width), (base, gap))]
 

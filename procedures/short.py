@@ -10,7 +10,7 @@ from ..limits import Evidence, Reading
 from ..limits.quantities import quantity
 from ..limits.reading import within
 from ..limits.verdict import margin
-from .capture import play
+from .capture import SHORTEST_S, play
 from .dut import UNSTATED_DELAY_S, Dut
 from .findings import Blocked
 from .protections import DISCHARGE_OVERCURRENT, SHORT
@@ -20,6 +20,7 @@ from .timing import timing
 
 RESOLUTION_V, SWEEP_STEP_V = 0.026, 0.01
 MOST_PULSES = 38  # in one capture
+MOST_TRAINS = 10
 LEAST_V = 0.12  # a scope's own offset can hide a smaller pulse from its trigger
 
 
@@ -75,7 +76,9 @@ class Trials:
 
     def narrowed_to(self, width: float) -> Reading:
         assert self.trips is not None
-        while self.trips - self.safe > width + 1e-3 and self.trips > LEAST_V + width:
+        for _ in range(MOST_TRAINS):
+            if self.trips - self.safe <= width + 1e-3 or self.trips <= LEAST_V + width:
+                break
             lowest = max(self.safe, self.trips / 2, LEAST_V)
             count = min(MOST_PULSES, ceil((self.trips - lowest) / width))
             self.run(np.linspace(lowest, self.trips, count + 1)[int(lowest == self.safe) : -1].tolist())
@@ -88,20 +91,20 @@ class Trials:
         return replace(Reading.of(value, budget), evidence=replace(self.evidence, budget=budget))
 
     def _pulse(self, levels: list[float], gap: float) -> int:
-        """How many of the pulses were fair trials."""
+        """How many of the pulses began from the normal state."""
         self.dut.normal(self.vdd, arming=True)
-        capture = play(self.dut, Pin.VM, levels, Pin.DOUT, 1.1 * self.within, gap)
+        width = max(1.1 * self.within, min(1.5 * self.within, SHORTEST_S))
+        capture = play(self.dut, Pin.VM, levels, Pin.DOUT, width, gap)
         self.dut.state = SHORT
         trials, judged = list(self.evidence.trials), 0
         for pulse in capture.pulses:
-            if (
-                not capture.is_high(pulse.begin - capture.output.interval)
-                or pulse.end - pulse.begin < self.within
-            ):
+            if not capture.is_high(pulse.begin - capture.output.interval):
                 break
-            # A dip that ends within the pulse protects nothing.
-            tripped = not any(map(capture.is_high, (pulse.begin + self.within, pulse.end)))
             judged += 1
+            # A dip that ends within the pulse protects nothing.
+            tripped = not any(map(capture.is_high, (min(pulse.begin + self.within, pulse.end), pulse.end)))
+            if not tripped and pulse.end - pulse.begin < self.within:  # a busy host cut it short
+                continue
             trials.append((pulse.level, tripped))
             if tripped:
                 self.trips = pulse.level
