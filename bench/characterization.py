@@ -76,7 +76,7 @@ def characterize(
     study.check(job)
     stop = stop or Event()
     watcher = watcher or Attendant(terminal(as_json=True), stop)
-    climate = Climate(bench, job, watcher, stop, study.soak_s)
+    climate = Climate(bench, replace(job, fine=True), watcher, stop, study.soak_s)
     climate.check(*study.temperatures)
     wanted = bench.new_run(job, "characterize", operator)
     with (

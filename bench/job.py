@@ -18,6 +18,7 @@ class Job:
     rule: Rule = Rule.GUARDED
     stop_on_fail: bool = False
     temperature_c: float = ROOM_C
+    fine: bool = False  # narrow every threshold to a hundredth of its window, whatever time that takes
 
     def __post_init__(self) -> None:
         self.part.select(self.only)

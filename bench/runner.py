@@ -34,7 +34,6 @@ class UnitTest:
     ) -> None:
         self.rig, self.job = rig, job
         self._waivers, self._progress, self._reseated = waivers, progress, reseated
-        self.dut = Dut(rig, job.ids, job.method, job.temperature_c)
         self._first_rig = rig
         self._recovery = Recovery(rig.instruments, job.part.integrated)
         self._lines: dict[str, Measurement] = {}
@@ -76,6 +75,7 @@ class UnitTest:
     def _attempt(self, also: Callable[[Dut], None] | None) -> Exception | None:
         """From power-up to outputs off. Returns what cut it short."""
         self._lines, self._blocked, self._doubt = {}, [], None
+        self.dut = Dut(self.rig, self.job.ids, self.job.method, self.job.temperature_c, self.job.fine)
         for id in self.job.ids:
             if reason := lacks(id, self.job.part, self.rig.instruments):
                 self._not_measured(id, reason)
@@ -127,7 +127,6 @@ class UnitTest:
         except BenchError:
             return False
         self.rig = Rig(self.rig.instruments, self.job.part, self.rig.clock, self._stop_asked)
-        self.dut = Dut(self.rig, self.job.ids, self.job.method, self.job.temperature_c)
         return True
 
     def _stop_asked(self) -> bool:

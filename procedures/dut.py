@@ -21,10 +21,16 @@ Result = TypeVar("Result")
 
 class Dut:
     def __init__(
-        self, rig: Rig, wanted: Collection[str] = (), method: str = "fast", temperature_c: float = ROOM_C
+        self,
+        rig: Rig,
+        wanted: Collection[str] = (),
+        method: str = "fast",
+        temperature_c: float = ROOM_C,
+        fine: bool = False,
     ) -> None:
         self.rig, self.part = rig, rig.part
         self.wanted, self.method, self.temperature_c = wanted, method, temperature_c
+        self.fine = fine
         self.rest = rest_volts(self.part)
         self.state: State = "unknown"
         self.readings: dict[str, Reading] = {}

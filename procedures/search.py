@@ -116,6 +116,10 @@ class Search:
         self._bisect(resolution)
         if threshold.delay_s and self._distrusts_delay:  # no ramp has put the threshold mid-way between them
             self._bisect(max(self._grid, 2 * threshold.sweep_step))
+        if self.dut.fine:
+            self._bisect(
+                max(self._grid, min(threshold.sweep_step, (self._window[1] - self._window[0]) / 100))
+            )
         if self.moves is None:
             moved = "rise" if threshold.rises else "fall"
             reached = quantity(threshold.farthest, "V", 3)

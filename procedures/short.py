@@ -18,7 +18,7 @@ from .registry import measures
 from .search import MOST_TRIALS_KEPT, WANDER_V
 from .timing import timing
 
-RESOLUTION_V, SWEEP_STEP_V = 0.026, 0.01
+RESOLUTION_V, SWEEP_STEP_V, FINE_V = 0.026, 0.01, 0.001
 MOST_PULSES = 38  # in one capture
 MOST_TRAINS = 10
 LEAST_V = 0.12  # a scope's own offset can hide a smaller pulse from its trigger
@@ -47,7 +47,7 @@ def short_detect(dut: Dut) -> Reading:
             f"of a VM step to {quantity(highest, 'V', 3)}."
         )
         return Reading(ok=False, note=note, evidence=trials.evidence)
-    reading = trials.narrowed_to(resolution)
+    reading = trials.narrowed_to(FINE_V if dut.fine else resolution)
     room = margin(reading.value or 0.0, dut.part[SHORT.detect].in_force(dut.temperature_c))
     return trials.narrowed_to(SWEEP_STEP_V) if room is not None and abs(room) < 2 * resolution else reading
 
@@ -77,7 +77,7 @@ class Trials:
     def narrowed_to(self, width: float) -> Reading:
         assert self.trips is not None
         for _ in range(MOST_TRAINS):
-            if self.trips - self.safe <= width + 1e-3 or self.trips <= LEAST_V + width:
+            if self.trips - self.safe <= 1.1 * width or self.trips <= LEAST_V + width:
                 break
             lowest = max(self.safe, self.trips / 2, LEAST_V)
             count = min(MOST_PULSES, ceil((self.trips - lowest) / width))
