@@ -7,8 +7,6 @@ from typing import NamedTuple, Protocol, runtime_checkable
 from ..limits.reading import within
 from .waveform import Waveform
 
-MAINS_CYCLE_S = 0.02  # the longer of the two mains periods
-
 
 class Accuracy(NamedTuple):
     """A maker's specification: ± (share of the value + offset)."""

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from ..limits import Trace
 
 TIMEBASE_ERROR = 100e-6  # covers 50 ppm and ten years of ageing
-GAIN_ERROR = 0.03
 
 
 @dataclass(frozen=True)
