@@ -60,7 +60,9 @@ def line_reason(line: Measurement, part: Part, say: Words = ENGLISH) -> str:
             said = f"{reading}."
     elif line.verdict != Verdict.FAIL or not line.note:
         said = f"{say.verdict(line.verdict).lower()}."
-    return f"{say.title(line.id, part)}: " + " ".join(filter(None, [said, _sentence(line.note)]))
+    return f"{say.title(line.id, part)}: " + " ".join(
+        filter(None, [said, say.recorded(_sentence(line.note))])
+    )
 
 
 def unit_reason(unit: Unit, part: Part, say: Words = ENGLISH, most: int = 2) -> str:
@@ -96,7 +98,9 @@ def run_reason(run: Run, say: Words = ENGLISH) -> str:
         return _lot_reason(run, run.lot, say)
     if len(run.units) == 1 and run.units[0].verdict == run.verdict:
         unit = run.units[0]
-        return " ".join(filter(None, [_sentence(unit.note), unit_reason(unit, run.limits, say)]))
+        return " ".join(
+            filter(None, [say.recorded(_sentence(unit.note)), unit_reason(unit, run.limits, say)])
+        )
     said = say("Tests: {tally}.", tally=tally(run.units, say)) if run.units else say("Nothing was measured.")
     return " ".join(filter(None, [_cut_short(run, say), said]))
 

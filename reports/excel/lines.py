@@ -78,7 +78,8 @@ def add_units(book: Book, outliers: set[tuple[str, str]]) -> None:
             cells[line.id] = _marked(book, line, decimals[line.id], odd)
         reason = "" if unit.verdict == Verdict.PASS else unit_reason(unit, run.limits, say, most=1)
         first = (cell(unit) for cell in which.values())
-        sheet.row([*first, book.verdict(unit.verdict), *cells.values(), f"{unit.note} {reason}".strip()])
+        reason = f"{say.recorded(unit.note)} {reason}".strip()
+        sheet.row([*first, book.verdict(unit.verdict), *cells.values(), reason])
 
 
 def beside_first_results(units: list[Unit]) -> list[Unit]:
@@ -91,7 +92,7 @@ def beside_first_results(units: list[Unit]) -> list[Unit]:
 
 def notes(book: Book, line: Measurement) -> str:
     """The line's own note, and whatever else changes what its verdict means."""
-    say, limit, said = book.say, book.limit(line.id), [line.note]
+    say, limit, said = book.say, book.limit(line.id), [book.say.recorded(line.note)]
     if line.waived and (reason := book.run.bench.waivers.get(line.id, "")) not in line.note:
         said.append(say("Waived: {reason}", reason=reason))
     housed = limit and (limit.house_min, limit.house_max) != (None, None)

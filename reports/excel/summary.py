@@ -204,7 +204,7 @@ def _units(book: Book, sheet: Sheet, heading: str, units: list[Unit], most: int)
     sheet.heading(heading)
     sheet.header([say("Serial"), say("Verdict"), Cell(say("Reason"), HEADER, 4)])
     for unit in units[:most]:
-        reason = "\n".join(filter(None, [unit.note, unit_reason(unit, book.run.limits, say)]))
+        reason = "\n".join(filter(None, [say.recorded(unit.note), unit_reason(unit, book.run.limits, say)]))
         sheet.row([Cell(book.name(unit), SERIAL), book.verdict(unit.verdict), Cell(reason, TEXT, 4)])
     if len(units) > most:
         sheet.across(say("The sheet of units has {count} more.", count=len(units) - most), REMARK)

@@ -300,3 +300,10 @@ def test_the_stats_command_reads_a_whole_sample_from_it_or_nothing(lot_run, tmp_
     monkeypatch.setattr(lines_sheet, "MOST_LINES", 10)
     with pytest.raises(InputError):
         of_file(save(lot_run, tmp_path / "large.xlsx"))
+
+
+def test_a_chinese_lot_report_has_its_usual_notes_in_chinese(make_run):
+    twice = Reading(4.399, 0.002, note="Measured twice: 4.3989 V and 4.3991 V.")
+    book = opened(make_run("inspect", count=2, bad={1: {"overcharge_detect": twice}}), "zh")
+    said = [text for sheet in book for text in texts(sheet) if "4.3989 V" in text]
+    assert len(said) >= 3 and not any("Measured" in text for text in said)
