@@ -71,7 +71,7 @@ def _check_headings(row: Row) -> None:
 
 
 def _from_document(path: Path) -> list[Row]:
-    text = re.sub("\r\n?", "\n", decode(read_bytes(path, MAX_MEGABYTES), path))
+    text = re.sub("\r\n?", "\n", decode(read_bytes(path, MAX_MEGABYTES), path)).replace("\xa0", " ")
     try:
         is_toml = path.suffix.lower() == ".toml"
         tables = variants_of(

@@ -57,11 +57,17 @@ def sampling_plan(
     confidence: float = 0.95,
     every_unit: bool = False,
 ) -> Plan:
-    """The plan for one lot. `aql` and `ltpd` are in per cent. `ltpd` and `every_unit` overrule `aql`."""
+    """The plan for one lot. `aql` and `ltpd` are in per cent."""
     if not 1 <= lot_size <= LARGEST_LOT:
         raise InputError(f"A lot has from 1 to {LARGEST_LOT:,} units, not {lot_size}. Correct --lot-size.")
     if every_unit and ltpd is not None:
         raise InputError("--all and --ltpd are different plans. Give one of them.")
+    # An option that the chosen plan has no use for would leave someone believing in another plan.
+    if (every_unit or ltpd is not None) and (aql, level, severity) != (0.65, "II", "normal"):
+        chosen = "--all" if every_unit else "--ltpd"
+        raise InputError(f"{chosen} allows no failure, and takes no --aql, --level or --severity.")
+    if ltpd is None and confidence != 0.95:
+        raise InputError("--confidence belongs to --ltpd. Add that, or leave it out.")
     if every_unit:
         return Plan(lot_size, lot_size, 0, 1, None, "Every unit (100 % inspection)")
     if ltpd is not None:

@@ -24,6 +24,8 @@ def read_serials(path: str | Path) -> list[str]:
             raise InputError(f"{place}: a spreadsheet has rounded a serial to {serial}. Enter them as text.")
         if len(serial) > LONGEST:
             raise InputError(f"{place}: a serial has over {LONGEST} characters. Put one on each row.")
+        if "\ufffd" in serial:
+            raise InputError(f"{place}: the serial {serial!r} has an unreadable character. Type it again.")
         if serial in rows:
             raise InputError(f"{place}: the serial {serial!r} is also on row {rows[serial]}. Remove one.")
         if serial:

@@ -44,6 +44,8 @@ class Delivery:
             )
 
     def lot(self, severity: str | None) -> Lot:
+        if self.every_unit or self.ltpd is not None:  # history switches only the standard's plans
+            severity = self.severity
         plan = sampling_plan(
             self.size,
             aql=self.aql,

@@ -70,7 +70,7 @@ Overdischarge detect,VDL,--,2450,2500,2550,mv
 
 
 def test_toml_may_have_units_and_symbols(saved):
-    text = '[ratings]\nvdd_max = "6 V"\n[limits.VCU]\nmin = 4250\nmax = "4.3 V"\nunit = "mV"\n'
+    text = '[ratings]\nvdd_max = "6 V"\n[limits.VCU]\nmin =\xa04250\nmax = "4.3 V"\nunit = "mV"\n'
     part = load_part(saved(text, "XB1.toml", "utf-16"))
     assert (part.name, part.ratings.vdd_max, part["overcharge_detect"].in_force()) == ("XB1", 6, (4.25, 4.3))
 

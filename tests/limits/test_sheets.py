@@ -169,6 +169,7 @@ def test_serials_in_a_workbook_are_as_shown(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        ("A\nB\ufffd\n", "row 2: .* unreadable character"),
         ("A\nB\nA\n", "row 3: the serial 'A' is also on row 1"),
         ("serial\n1.23457E+11\n", "rounded"),
         ("1,A\n2,B\n", "row 1 has several cells"),
