@@ -20,10 +20,11 @@ class SaveError(Exception):
     exit_code = 3
 
 
-def check_writable(path: str | Path) -> None:
+def check_writable(path: str | Path, *inputs: str | Path | None) -> None:
     """Refuse a report's path now, while nothing is energised, rather than after the test."""
     path = Path(path).expanduser()
     _check_suffix(path)
+    check_not_an_input(path, *inputs)
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
@@ -39,6 +40,13 @@ def check_writable(path: str | Path) -> None:
         if isinstance(error, InputError):
             raise
         raise InputError(f"Cannot write {path}: {_cause(error)}. Choose another place.") from None
+
+
+def check_not_an_input(path: Path, *inputs: str | Path | None) -> None:
+    for each in filter(None, inputs):
+        with suppress(OSError):  # the report is new, or the input is a built-in part's name
+            if path.samefile(each):
+                raise InputError(f"{path} is an input, and would be overwritten. Give --out another name.")
 
 
 def save(run: Run, path: str | Path, language: str = "en") -> Path:

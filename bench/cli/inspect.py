@@ -89,7 +89,7 @@ def inspect(
         every_unit=every_unit,
     )
     for path in out or ():
-        check_writable(path)
+        check_writable(path, part, limits, serials)
     console = terminal(as_json)
     with stop_on_signals() as stop:
         with open_store(db) as store, open_bench(bench, sim=sim_settings(sim), trace=trace) as opened:

@@ -1,10 +1,12 @@
 """Options that several commands share. Nothing heavy is imported here, so that --help is quick."""
 
+import json
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Exit, Option
 
 
 class MethodName(StrEnum):
@@ -15,6 +17,21 @@ class MethodName(StrEnum):
 class RuleName(StrEnum):
     GUARDED = "guarded"
     SIMPLE = "simple"
+
+
+def _document_on_error(context: Context, as_json: bool) -> bool:
+    """A bench or a store that fails before there is a run is the verdict `error`, which --json must give."""
+
+    def closing() -> None:
+        error = sys.exception()
+        if getattr(error, "exit_code", None) == 3 and not isinstance(error, Exit):
+            print(
+                json.dumps({"run": None, "verdict": "error", "error": str(error), "lot": None, "units": []})
+            )
+
+    if as_json:
+        context.call_on_close(closing)
+    return as_json
 
 
 PartName = Annotated[str, Argument(metavar="PART", help="A part's name, or the path of your own table.")]
@@ -35,7 +52,9 @@ Out = Annotated[
     list[Path] | None,
     Option("--out", metavar="FILE", help="Write a report: .xlsx .json .csv .html .xml .stdf. Repeatable."),
 ]
-Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+Json = Annotated[
+    bool, Option("--json", callback=_document_on_error, help="Print one JSON document and nothing else.")
+]
 Trace = Annotated[Path | None, Option("--trace", metavar="FILE", help="Log every instrument exchange.")]
 Db = Annotated[
     str | None,

@@ -31,6 +31,7 @@ def parts(
     """List the parts, or show or export one part's limits."""
     from ...limits import InputError, built_in_parts, export_part, load_part, with_house_limits
     from ...limits.export import document
+    from ...reports.files import check_not_an_input
 
     if name is None:
         if out or limits:
@@ -39,6 +40,7 @@ def parts(
         return print(json.dumps({"parts": list(map(document, known))}, indent=2)) if as_json else _list(known)
     part = with_house_limits(load_part(name), limits) if limits else load_part(name)
     for path in out or []:
+        check_not_an_input(path, name, limits)
         export_part(part, path)
         typer.echo(f"Wrote {path}. Edit it, then give its path in place of a part's name.", err=as_json)
     if as_json:

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from ...limits import Verdict
-from ...reports.reasons import run_reason, unit_reason
+from ...reports.reasons import cautions, run_reason, unit_reason
 from ...reports.record import Measurement, Run, Unit
 from ...reports.words import visible
 from ..display import ENGLISH, RESEATED
@@ -40,6 +40,7 @@ class LotConsole:
         self._runner, self._bench, self._stop, self._console = runner, bench, stop, console
         self._fate: Verdict | None = None
         self._streak: str | None = None
+        self._uncounted = ""  # a serial whose test used no sample: Enter must not give its chip another
         self.fault = ""  # why the run ended in `error`
 
     def inspect(self, stop_when_rejected: bool = False) -> Run:
@@ -71,13 +72,20 @@ class LotConsole:
         self._say(
             f"\nThe socket is dead. Put in unit {runner.lot.inspected + 1} of {runner.lot.sample_size}."
         )
-        keys = f"Enter for {runner.next_serial}, {'r to retest, ' if last else ''}q to quit"
+        offered = self._uncounted or runner.next_serial
+        keys = f"Enter for {offered}, {f'r to retest {last}, ' if last else ''}q to quit"
         serial = ask(f"Scan or type its serial ({keys}): ", self._console, self._stop)
         if serial.lower() == "q":
             raise EOFError
-        if serial.lower() == "r" and last:
+        if "\x1b" in serial:
+            self._say("That holds an arrow or function key. Give the serial again.", "yellow")
+            return
+        if serial.lower() == "r":
+            if last is None:
+                self._say("No unit has been tested yet, so there is none to retest.", "yellow")
+                return
             serial = last
-        how: dict[str, Any] = {"serial": serial}
+        how: dict[str, Any] = {"serial": serial or offered}
         try:
             unit = self._test(**how)
         except RepeatedSerialError as repeated:
@@ -102,6 +110,8 @@ class LotConsole:
                 status.update(Text.assemble((live, "bold yellow"), f" {title}: {line.verdict}"))
 
             unit = self._runner.test(**how, progress=progress, stop=self._stop)
+        if not how.get("retest"):
+            self._uncounted = unit.serial if unit.verdict in UNCOUNTED else ""
         self._show(unit)
         if self._bench.live:
             self.fault = (
@@ -113,7 +123,8 @@ class LotConsole:
         verdict = self._runner.counted_as(unit)
         head, style = f"{unit.serial}: {ENGLISH.verdict(verdict)}", f"bold {COLOURS.get(verdict, 'yellow')}"
         if unit.retest:
-            head += f" (the retest gave {ENGLISH.verdict(unit.verdict)})"
+            gave = f" (the retest gave {ENGLISH.verdict(unit.verdict)})"
+            head += " on its retest" if unit.verdict == verdict else gave
         reason = unit_reason(unit, self._runner.run.limits)
         reason = reason if unit.note in reason else f"{unit.note} {reason}"
         count = "No sample was used." if unit.verdict in UNCOUNTED else self._count()
@@ -140,11 +151,11 @@ class LotConsole:
         runner, lot = self._runner, self._runner.lot
         run = runner.run
         self._say(f"{'SIMULATED: ' * run.simulated}{run.part}, lot {lot.name}, run {run.run}", "bold")
-        self._say(f"{lot.plan}. {lot.severity_reason}")
+        self._say(f"{lot.plan}. {lot.severity_reason}".strip())
         self._say(
             f"Test {lot.sample_size} of {lot.size}. Accept with {lot.accept} bad, reject with {lot.reject}."
         )
-        for warning in run.warnings:
+        for warning in cautions(run):
             self._say(warning, "yellow")
         if runner.done:
             self._say("This lot is already finished.")

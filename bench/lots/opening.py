@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from ...limits import InputError, Verdict
+from ...reports.reasons import ENGLISH
 from ...reports.record import BenchRecord, Run
 from ..store.recorder import Recorder
 from ..store.runs import InUseError, Store
@@ -27,8 +28,9 @@ def begin_lot(store: Store, bench: "Bench", job: "Job", delivery: Delivery, rest
         if not earlier.finished:
             earlier = _abandon(store, earlier, restart)
         if earlier.lot and earlier.lot.inspected:
+            decision = ENGLISH.verdict(earlier.verdict, lot=True)
             warnings.append(
-                f"This lot was inspected before, in run {earlier.run}: {earlier.verdict.upper()}, "
+                f"This lot was inspected before, in run {earlier.run}: {decision}, "
                 f"with {earlier.lot.nonconforming} of {earlier.lot.inspected} units nonconforming."
             )
     run = bench.new_run(job, kind="inspect", operator=delivery.operator)

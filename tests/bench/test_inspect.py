@@ -71,6 +71,7 @@ def test_a_lot_is_inspected_found_and_reported_again():
         ("--sim overcharge_detect=4.42", 1, 4, "failed alike"),
         ("--sim overcharge_detect=4.42 --stop-when-rejected", 1, 1, "certain to be REJECTED"),
         ("--sim overcharge_detect=4.40", 4, 4, "Measured twice"),
+        ("--rule simple", 0, 4, "Judged by the simple rule"),
         ("--sim fault=empty_socket", 3, 0, "No sample was used"),
         ("--sim fault=reversed", 3, 0, "in a row ended in an error"),
     ],
@@ -94,6 +95,50 @@ def test_the_operator_s_loop(by_hand):
     ]
     assert (result.exit_code, document["lot"]["nonconforming"], by_hand) == (1, 2, [])
     assert "[b]: FAIL (the retest gave PASS)" in result.stderr
+
+
+def test_slips_at_the_prompt_put_no_result_under_a_wrong_serial(by_hand):
+    by_hand += ["empty_socket", None, "empty_socket", None]
+    Path("serials.txt").write_text("A\nB\n")
+    typed = ["r", "\x1b[A", "B", "", "r", "y", ""]
+    result = tripbench(f"inspect {QUICK} --lot-size 2 --all --serials serials.txt", "\n".join(typed) + "\n")
+    with open_store() as store:
+        assert [unit.serial for unit in store.load("last").units] == ["B", "A"]
+    assert (result.exit_code, by_hand) == (0, [])
+
+
+@pytest.mark.parametrize(
+    ("command", "text"),
+    [
+        (f"inspect {QUICK} --lot-size 1 --serials mine.csv", "serial\nA\n"),
+        (f"inspect {QUICK} --lot-size 1 --limits mine.csv", "id,max\novercharge_detect,4.39\n"),
+        ("parts FS2119LC --limits mine.csv", "id,max\novercharge_detect,4.39\n"),
+        ("parts mine.csv", "id,min,max\novercharge_detect,4.25,4.3\n"),
+    ],
+)
+def test_a_report_does_not_replace_a_file_that_was_read(command, text):
+    Path("mine.csv").write_text(text)
+    with pytest.raises(InputError, match="would be overwritten"):
+        tripbench(f"{command} --out ../{Path.cwd().name}/mine.csv")
+    assert Path("mine.csv").read_text() == text
+
+
+@pytest.mark.parametrize("command", [f"inspect {QUICK} --lot-size 1", "test FS2119LC --bench sim", "runs"])
+def test_json_gives_the_verdict_of_an_error_before_there_is_a_run(command):
+    Path("results.db").write_text("Not a database. " * 100)
+    result = CliRunner().invoke(app, [*command.split(), "--json"])
+    document = json.loads(result.stdout)
+    assert (result.exception.exit_code, document["verdict"], document["units"]) == (3, "error", [])
+    assert "not a database" in document["error"]
+
+
+def test_a_tightened_history_does_not_hinder_testing_every_unit():
+    for lot in "AB":
+        tripbench(f"inspect {QUICK} --lot {lot} --lot-size 1 --sim overcharge_detect=4.42")
+    assert "tightened" in tripbench(f"inspect {QUICK} --lot-size 1").stdout
+    assert tripbench(f"inspect {QUICK} --lot C --lot-size 1 --all").exit_code == 0
+    again = tripbench(f"inspect {QUICK} --lot A --lot-size 1 --all --json")
+    assert "REJECT, with 1 of 1" in json.loads(again.stdout)["warnings"][0]
 
 
 def test_a_signal_at_the_prompt_ends_it_and_the_lot_resumes(by_hand, monkeypatch):
