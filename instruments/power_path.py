@@ -27,6 +27,7 @@ class PowerPath:
     ) -> None:
         self._supply, self._load, self._now, self._wait = supply, load, now, wait
         self._most = min(SUPPLY_LIMIT_A, ratings.drain_amps or 0.0)
+        self.most_amps = 0.9 * self._most  # so that the supply stays clear of its limit
         self.loading = self._supplied = False
         self._flows_at = self._amps = 0.0
 
@@ -66,7 +67,7 @@ class PowerPath:
 
     @contextmanager
     def pushing(self, amps: float) -> Iterator[None]:
-        if amps > 0.9 * self._most:
+        if amps > self.most_amps:
             raise Unsafe(
                 f"{amps:g} A is more than this part or this bench may carry. Check the part's table."
             )

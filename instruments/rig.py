@@ -90,6 +90,12 @@ class Rig:
         self.vdd, self._vdd_limit, self._powered = vdd, limit, True
         self.wait(source.settling_s)
 
+    def stiffen_vdd(self) -> None:
+        """Let VDD give more than VM can take, so that a chip which joins the two cannot drag it under VSS."""
+        if isinstance(self.instruments.vdd, Smu) and self._vdd_limit < 2 * VM_LIMIT_A:
+            self._vdd_limit = 2 * VM_LIMIT_A
+            self.instruments.vdd.set_limit(self._vdd_limit)
+
     def hold(self, vdd: float | None = None, vm: float | None = None, *, quick: bool = False) -> None:
         """Move VDD, VM or both, in the order that keeps VM under VDD all the way.
 

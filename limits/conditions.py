@@ -1,11 +1,14 @@
 """The levels at which a part's lines hold: as printed, or else computed from its windows."""
 
+from math import inf
 from typing import NamedTuple
 
 from .part import Part
 
 OVERDRIVE_V = 0.1  # how far beyond its window a VDD step ends
 VM_OVERDRIVE_V = 0.2
+MOST_DRAIN_V = 20.0  # every SMU reaches this with no interlock
+ANY_TIMER_S = (0.5e-3, 6.0)  # makers offer detection delays from 1 ms to over 4 s
 
 
 class Step(NamedTuple):
@@ -29,6 +32,13 @@ def rest_volts(part: Part) -> float:
 def vdd_for(part: Part, id: str) -> float:
     printed = part[id].vdd if id in part else None
     return rest_volts(part) if printed is None else printed
+
+
+def leakage_volts(part: Part) -> float:
+    """On the drain pad. Unless it is printed: under the rating, and where no good unit breaks down."""
+    printed = part["drain_leakage"].vm if "drain_leakage" in part else None
+    breakdown = part["breakdown_voltage"].min if "breakdown_voltage" in part else None
+    return printed or min(part.ratings.drain_volts or inf, breakdown or inf, MOST_DRAIN_V) - 0.5
 
 
 def delay_step(part: Part, id: str) -> Step:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from math import inf
 
+from .conditions import ANY_TIMER_S
 from .part import Limit, Part
 from .quantities import quantity
 
@@ -54,10 +55,13 @@ def limit_faults(limit: Limit, part: Part) -> Iterator[str]:
         return
     negative = limit.id in ("charge_overcurrent_detect", "charger_detect")
     low, high = usual_size(limit.id)
+    low, high = low / 10, high * 10
+    if limit.group == "delays" and limit.id != "short_delay":
+        low, high = min(low, ANY_TIMER_S[0]), max(high, ANY_TIMER_S[1])
     for number in numbers:
         if number and (number < 0) != negative:
             yield f"must be {'negative' if negative else 'positive'}, not {quantity(number, limit.unit)}"
-        elif number and not low / 10 <= abs(number) <= high * 10:
+        elif number and not low <= abs(number) <= high:
             yield f"cannot be {quantity(number, limit.unit)}. Check its unit"
         elif limit.group == "thresholds" and abs(number) >= _top(part):
             yield f"of {number:g} V is beyond the rated {_top(part):g} V. Check it, or state operating_max"

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ..instruments.outputs import Watch, is_charging, is_high
 from ..instruments.rig import FINE_VM_V, QUICK
+from ..instruments.roles import Smu
 from ..instruments.wiring import PROBE_OHMS, Pin
 from ..limits import Reading
 from ..limits.quantities import quantity
@@ -76,6 +77,7 @@ def charger_releases_overdischarge(dut: Dut) -> Reading:
     if release - detect < 3 * doubt:
         return NO_HYSTERESIS
     vdd = round(detect + min((release - detect) / 2, 0.025 + doubt), 3)
+    dut.allow_for_pullup()
     trip(dut, OVERDISCHARGE)
     rig.drive_vm()
     rig.hold(vdd=vdd, vm=charger)
@@ -168,8 +170,9 @@ def timer_restarts(dut: Dut) -> Reading:
                 return replace(
                     reading, evidence=capture.evidence(capture.output.start, capture.pulses[1].until)
                 )
+    advice = "Waive it in the bench file" if isinstance(dut.rig.instruments.vdd, Smu) else "Put an SMU on VDD"
     raise blocked or Unmeasurable(
-        "These sources cannot make pulses shorter than the part's delays. Put an SMU on VDD."
+        f"These sources cannot make pulses shorter than the part's delays. {advice}."
     )
 
 
@@ -182,6 +185,7 @@ def minimum_supply(dut: Dut) -> Reading:
     rig.wait(UNSTATED_DELAY_S)
     dout = is_high(rig, Pin.DOUT)
     if dut.part.integrated:  # the discharge FET hides the charge FET from the load, but not from a charger
+        dut.allow_for_pullup()
         with rig.charger_on_p():
             rig.hold(vm=-0.9)
             cout = is_charging(rig)

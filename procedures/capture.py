@@ -9,13 +9,18 @@ from typing import NamedTuple
 
 from ..instruments.errors import BenchError
 from ..instruments.outputs import View, Watch, is_high, view
+from ..instruments.rig import VM_LIMIT_A
 from ..instruments.waveform import Waveform
 from ..instruments.wiring import Pin
 from ..limits import Evidence
+from ..limits.quantities import quantity
 from .dut import Dut
+from .findings import Broken
 
 HOST_LATENCY_S = 0.025  # allowed from a forced trigger to the first step
 SHORTEST_S = 0.003  # a host and a network cannot keep closer steps apart
+TRIGGERS_V = 0.12  # a scope's own offset can hide a smaller pulse from its trigger
+POINTS = 3000
 PLAYS = 3  # a busy host or network can run two steps together
 NEARBY = 30  # samples either side of an output's edge from which its two levels are taken
 
@@ -169,7 +174,7 @@ def play(
     width: float,
     gap: float,
     seconds: float | None = None,
-    points: int = 3000,
+    points: int = POINTS,
 ) -> Capture:
     """Pulse from the present level to each of these in turn. The capture covers them all, or `seconds`."""
     rig, least = dut.rig, dut.rig.source(pin).command_s
@@ -189,15 +194,26 @@ def play(
         return Capture(pin, base, levels, stimulus, seen, response)
 
     for _ in range(PLAYS - 1):
+        capture = once()
         with suppress(Garbled):
-            if (capture := once()).pulses:
+            if capture.pulses:
                 return capture
+        if pin == Pin.VM and capture.moves:  # a short in the leads would have kept it from tripping
+            _check_pulldown(dut, max(levels, key=abs), width)
         dut.normal(vdd)
     return once()
 
 
+def _check_pulldown(dut: Dut, level: float, seconds: float) -> None:
+    dut.rig.hold(vm=level)
+    dut.rig.wait(seconds)
+    if dut.rig.is_limiting(Pin.VM):
+        note = f"Its pull-down all but shorts VM: once tripped, it takes over {quantity(VM_LIMIT_A, 'A')}."
+        raise Broken(note, "vm_pulldown", "release_impedance")
+
+
 def step_vdd(
-    dut: Dut, to: float, output: Pin, seconds: float, points: int = 3000
+    dut: Dut, to: float, output: Pin, seconds: float, points: int = POINTS
 ) -> tuple[bool, Callable[[], Capture]]:
     """Step VDD and leave it there. Gives whether the output was seen to fall, and a way to get the capture.
 
@@ -230,15 +246,19 @@ def _start(
     rig, source = dut.rig, dut.rig.source(pin)
     recorder, seen = rig.recorder, view(rig, output)
     recorder.show(seen.pin, seen.swing)
-    if pin == Pin.VDD:  # its steps are too small a share of its level to trigger on surely
-        recorder.arm_to_force(HOST_LATENCY_S + source.command_s + source.settling_s + seconds, points)
-        if rig.can_move_smu:
-            is_high(rig, output)  # the relays move while the scope arms
-    else:
+    # Steps of VDD are too small a share of its level to trigger on surely.
+    forced = pin == Pin.VDD or abs(levels[0]) < TRIGGERS_V
+    if pin == Pin.VM:
         recorder.show(pin, (min(0, *levels), max(0, *levels)))
+    if forced:
+        recorder.arm_to_force(HOST_LATENCY_S + source.command_s + source.settling_s + seconds, points)
+    else:
         recorder.arm((pin, levels[0] / 2, levels[0] > 0), seconds, points, lead=2 * source.settling_s)
+    if pin == Pin.VM:
         rig.drive_vm(max(levels, key=abs))
+    elif rig.can_move_smu:
+        is_high(rig, output)  # the relays move while the scope arms
     rig.power_path.wait_until_flowing()
     recorder.ready()
     dut.state = "unknown"
-    return seen, recorder.force() if pin == Pin.VDD else rig.clock.now() + source.command_s
+    return seen, recorder.force() if forced else rig.clock.now() + source.command_s

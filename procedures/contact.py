@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ..instruments.errors import BenchError
 from ..instruments.outputs import LOGIC_V, Watch, on_scope, view
 from ..instruments.power_path import CHARGE_OFF_V, WATCHING_A
-from ..instruments.rig import FINE_VM_V, QUICK
+from ..instruments.rig import FINE_VM_V, QUICK, VM_LIMIT_A
 from ..instruments.roles import Smu
 from ..instruments.wiring import PROBE_OHMS, Pin
 from ..limits.quantities import quantity
@@ -34,8 +34,9 @@ EMPTY = "The socket is empty, or VDD or VSS makes no contact. Seat a unit, and t
 
 def power_up(dut: Dut) -> None:
     """Leaves a sound unit in its normal state."""
-    most = dut.expected("supply_current")[1] if "supply_current" in dut.part else 0.0
-    dut.rig.power_up(dut.rest, max(VDD_LIMIT_A, 10 * most))
+    supply = dut.expected("supply_current")[1] if "supply_current" in dut.part else 0.0
+    pullup = (dut.rest + FINE_VM_V) / dut.expected("vm_pullup")[0] if "vm_pullup" in dut.part else 0.0
+    dut.rig.power_up(dut.rest, max(VDD_LIMIT_A, 10 * supply, min(1.5 * pullup, VM_LIMIT_A)))
     _check_supply_and_vm(dut)
     # A full test begins by capturing each output from high to low, and looks closer at any surprise.
     if not {DISCHARGE_OVERCURRENT.detect, CHARGE_OVERCURRENT.detect} <= {*dut.wanted}:
@@ -94,7 +95,8 @@ def _vm_conducts(dut: Dut) -> bool:
         rig.wait(UNSTATED_DELAY_S)  # for it to start up
         dut.state = on_vm[0]
         rig.hold(vm=min(FINE_VM_V, rig.vdd))
-        conducts, _ = dut.wait_for(Watch(lambda: rig.amps(Pin.VM, QUICK).value > VM_CONDUCTS_A), 0.3)
+        pulls_down = Watch(lambda: rig.amps(Pin.VM, QUICK).value > VM_CONDUCTS_A)
+        conducts, _ = dut.wait_for(pulls_down, max(dut.longest(on_vm[0].delay), 0.3))
         rig.hold(vm=0.0)
         if conducts:
             return True
@@ -103,6 +105,10 @@ def _vm_conducts(dut: Dut) -> bool:
     rig.hold(vdd=part.ratings.operating_min)
     rig.wait(max(dut.longest(OVERDISCHARGE.delay), 0.3))
     conducts = rig.amps(Pin.VM).value < -VM_CONDUCTS_A
+    if not (
+        conducts or on_vm or part.integrated
+    ):  # its only sign would need an overdischarge that never came
+        conducts = Pin.DOUT not in _low_outputs(dut)
     dut.power_cycle()
     return conducts
 

@@ -12,7 +12,7 @@ from ..instruments.outputs import is_high
 from ..instruments.wiring import Pin
 from ..limits.conditions import Step
 from .dut import Dut
-from .fets import on_resistance_at
+from .fets import load_amps, on_resistance_at
 from .findings import Blocked, Unmeasurable
 from .protections import (
     CHARGE_OVERCURRENT,
@@ -94,7 +94,7 @@ def _supply_current(dut: Dut) -> Points:
 
 def _on_resistance(dut: Dut) -> Points:
     for vdd in _normal_range(dut):
-        if ohms := on_resistance_at(dut, vdd, dut.part["on_resistance"].amps or 1.0).value:
+        if ohms := on_resistance_at(dut, vdd, load_amps(dut, "on_resistance")).value:
             yield vdd, ohms
 
 

@@ -28,6 +28,7 @@ from .timing import FINE_POINTS, Timing, Trip, capture_trips, time_step, timing
 REPEATABILITY = 0.0025  # allowed for a sound timer, from one trip to the next
 NEAR = 0.08  # a delay within this share of a limit is timed again
 REPEATS = 6
+RELEASE_SAMPLES = 20
 STUDENT = {2: 6.99, 3: 2.27, 4: 1.66, 5: 1.44, 6: 1.33}  # t / 2 at 95.45 %, by the number of trips
 PER_VOLT = 0.05  # allowed for a delay's dependence on VDD, when it cannot be timed at its own
 
@@ -71,6 +72,8 @@ def short_delay(dut: Dut) -> Reading:
     if fell.early - reached.late > 2 * trip.capture.output.interval + reached.half:
         return reading
     note = "DOUT fell as soon as VM reached the short threshold: the source's edge alone could explain this."
+    if dut.part[SHORT.delay].in_force(dut.temperature_c).min is None:  # the edge can only have added to it
+        return replace(reading, bound="at_most", note=note)
     return replace(reading, doubtful=True, note=note)
 
 
@@ -94,8 +97,10 @@ def _detection_delay(dut: Dut, protection: Protection) -> Reading:
 def _release_delay(dut: Dut, protection: Protection) -> Reading:
     found, id = _across_threshold(dut, protection), protection.release_delay
     gap = None
-    if all(trip.rose is None for trip in found.trips):
-        gap = 20 * dut.longest(id)
+    took = [trip.rose - trip.pulse.end for trip in found.trips if trip.rose is not None]
+    # The capture of a slow detection is too coarse for a quick release.
+    if not took or took[0] < RELEASE_SAMPLES * found.trips[0].capture.output.interval:
+        gap = max(dut.longest(id), 2 * took[0]) if took else 20 * dut.longest(id)
         found = Timing(
             found.step, capture_trips(dut, protection, found.step, 1.5 * found.delay, 1, FINE_POINTS, gap)
         )
@@ -145,7 +150,9 @@ def _delay(
         values = [moved.middle - crossed.middle for _, crossed, moved in timed]
         room = margin(fmean(values), dut.part[id].in_force(dut.temperature_c))
         near = room is not None and abs(room) < NEAR * fmean(values)
-        if len(values) >= (REPEATS if dut.unsteady else 3 if near else 1):
+        # Only the three trips of the overcurrent timer show whether one trip is enough.
+        doubt = near or not dut.knows(DISCHARGE_OVERCURRENT)
+        if len(values) >= (REPEATS if dut.unsteady else 3 if doubt else 1):
             break
         points = len(found.trips[0].capture.output.volts)
         more = capture_trips(dut, protection, found.step, 1.2 * found.delay + 20e-6, 1, points, gap)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Hashable
 from typing import Any, Literal, TypeVar
 
 from ..instruments.outputs import Watch, watch_edge, watch_level
-from ..instruments.rig import FINE_VM_V, Rig
+from ..instruments.rig import FINE_VM_V, HEADROOM_V, Rig
 from ..instruments.wiring import Pin
 from ..limits import Reading
 from ..limits.conditions import Step, delay_step, rest_volts
@@ -84,7 +84,12 @@ class Dut:
 
     def step(self, protection: Protection) -> Step:
         step, usual = delay_step(self.part, protection.delay), rest_volts(self.part)
-        return Step(*(self.rest if volts == usual else volts for volts in step))
+        return self.rated(Step(*(self.rest if volts == usual else volts for volts in step)))
+
+    def rated(self, step: Step) -> Step:
+        """A VM step that was made for a higher VDD ends lower."""
+        highest = round(step.vdd + self.part.ratings.pin_above_vdd - HEADROOM_V, 3)
+        return step if step.start or step.end <= highest else step._replace(end=highest - HEADROOM_V)
 
     def farthest(self, protection: Protection) -> float:
         """How far a search may go when nothing trips."""
@@ -152,6 +157,11 @@ class Dut:
             self.rig.wait(began + seconds - self.rig.clock.now())
         self.state = protection if fell else "unknown"
         return self.rig.clock.now() - began if fell else None
+
+    def allow_for_pullup(self) -> None:
+        """Call it before VM goes negative in overdischarge. A pull-up that measured well needs nothing."""
+        if "vm_pullup" not in self.readings:
+            self.rig.stiffen_vdd()
 
     def power_cycle(self) -> None:
         self.rig.hold(vdd=0.0, vm=0.0)

@@ -1,14 +1,16 @@
 """The FETs inside an integrated part."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from dataclasses import replace
 from math import hypot
 
 from ..instruments.errors import BenchError
 from ..instruments.outputs import is_high
-from ..instruments.power_path import CHARGE_OFF_V
+from ..instruments.power_path import CHARGE_OFF_V, WATCHING_A
 from ..instruments.roles import Measured
 from ..instruments.wiring import Pin, Relay
 from ..limits import Reading
+from ..limits.conditions import MOST_DRAIN_V, leakage_volts
 from .dut import Dut
 from .findings import Blocked, Unmeasurable
 from .protections import OVERDISCHARGE
@@ -16,6 +18,9 @@ from .registry import Needs, lacks, measures
 from .timing import timing
 
 CAP_MARGIN_V = 0.1  # the drain is never taken nearer to its rating
+BEYOND_THE_CAP = (
+    f"The drain stays under its rating and {MOST_DRAIN_V:g} V, so waive this line in the bench file."
+)
 LEAKAGE_LIMIT_A = 100e-6
 PULSE_CYCLES = 0.1
 BOTH_TIED = (Relay.VM_TO_VSS, Relay.P_TO_VSS)
@@ -24,30 +29,31 @@ BOTH_TIED = (Relay.VM_TO_VSS, Relay.P_TO_VSS)
 @measures("on_resistance", Needs.RELAYS)
 def on_resistance(dut: Dut) -> Reading:
     """From P− to GND at 1 A, sensed on the spare pins. VM stays at 0 V, or the drop would trip it."""
-    low_gate, amps = "on_resistance_low_gate", dut.part["on_resistance"].amps or 1.0
+    low_gate, amps = "on_resistance_low_gate", load_amps(dut, "on_resistance")
     _conducting(dut, dut.rest)
     with dut.rig.power_path.pushing(amps):
         if low_gate in dut.wanted and not lacks(low_gate, dut.part, dut.rig.instruments):
             with suppress(Blocked, Unmeasurable):  # its own line will say so
                 dut.reading(low_gate)  # while the load is set: it is slow to change
-        return on_resistance_at(dut, dut.vdd_for("on_resistance"), amps)
+        return _as_printed(dut, "on_resistance")
 
 
 @measures("on_resistance_low_gate", Needs.RELAYS, Needs.VDD_SMU)
 def on_resistance_low_gate(dut: Dut) -> Reading:
     """The same at a low VDD."""
-    id = "on_resistance_low_gate"
-    return on_resistance_at(dut, dut.vdd_for(id), dut.part[id].amps or 1.0)
+    return _as_printed(dut, "on_resistance_low_gate")
 
 
 @measures("breakdown_voltage", Needs.RELAYS)
 def breakdown_voltage(dut: Dut) -> Reading:
     """Unpowered, from the drain pad to P− and GND together at 250 µA, so that the weaker FET shows."""
     _unpower(dut)
-    cap = (dut.part.ratings.drain_volts or 0.0) - CAP_MARGIN_V
+    cap = min(dut.part.ratings.drain_volts or 0.0, MOST_DRAIN_V) - CAP_MARGIN_V
     volts = dut.rig.push(Pin.DRAIN, dut.part["breakdown_voltage"].amps or 250e-6, cap, *BOTH_TIED)
     capped = dut.rig.instruments.vm.is_limiting()
     dut.rig.release_smu()
+    if capped and cap < (dut.part["breakdown_voltage"].in_force(dut.temperature_c).min or 0.0):
+        raise Unmeasurable(f"It holds {cap:g} V, but its minimum is beyond that. {BEYOND_THE_CAP}")
     note = "It did not break down under the cap that keeps it inside its rating." if capped else ""
     return Reading.of(volts.value, {"SMU": volts.u}, bound="at_least" if capped else None, note=note)
 
@@ -57,10 +63,14 @@ def drain_leakage(dut: Dut) -> Reading:
     """Unpowered, from the drain pad to GND, and to P−. The worse counts."""
     rig = dut.rig
     _unpower(dut)
-    volts = dut.part["drain_leakage"].vm or (dut.part.ratings.drain_volts or 0.0) - 0.5
+    volts = leakage_volts(dut.part)
+    if volts > MOST_DRAIN_V:
+        raise Unmeasurable(f"It is stated at {volts:g} V. {BEYOND_THE_CAP}")
+    # Datasheets state it at the rating itself. The leakage is scaled up for the last tenth of a volt.
+    applied = min(volts, (dut.part.ratings.drain_volts or 0.0) - CAP_MARGIN_V)
 
     def leak(*ties: Relay) -> Measured:
-        rig.force(Pin.DRAIN, volts, LEAKAGE_LIMIT_A, *ties)
+        rig.force(Pin.DRAIN, applied, LEAKAGE_LIMIT_A, *ties)
         rig.wait(0.005)
         return rig.amps(Pin.DRAIN)
 
@@ -72,22 +82,39 @@ def drain_leakage(dut: Dut) -> Reading:
         return Reading(LEAKAGE_LIMIT_A / 2, 0.0, "at_least", note="The SMU was at its current limit.")
     worse = max(to_gnd, Measured(to_both.value - to_gnd.value, hypot(to_both.u, to_gnd.u)))
     # The fixture's own insulation is in parallel, at 10 GΩ or more.
-    return Reading.of(worse.value, {"SMU": worse.u, "insulation": volts / 10e9 / 2})
+    return Reading.of(worse.value * volts / applied, {"SMU": worse.u, "insulation": volts / 10e9 / 2})
+
+
+def load_amps(dut: Dut, id: str) -> float:
+    return min(dut.part[id].amps or 1.0, dut.rig.power_path.most_amps)
+
+
+def _as_printed(dut: Dut, id: str) -> Reading:
+    amps, printed = load_amps(dut, id), dut.part[id].amps
+    reading = on_resistance_at(dut, dut.vdd_for(id), amps)
+    if printed and amps < printed:
+        note = f"Measured at {amps:g} A, not {printed:g} A: the bench and the part's rating allow no more."
+        return replace(reading, note=note)
+    return reading
 
 
 def on_resistance_at(dut: Dut, vdd: float, amps: float) -> Reading:
     """Under the overdischarge threshold the part soon cuts off, so there the gate is only pulsed down."""
     rig = dut.rig
     pulsed = OVERDISCHARGE.detect in dut.part and vdd < dut.known(OVERDISCHARGE.detect)[1] + 0.05
+    if pulsed and not dut.knows(OVERDISCHARGE):
+        with rig.power_path.pushing(WATCHING_A):
+            timing(dut, OVERDISCHARGE)
     cuts_off = timing(dut, OVERDISCHARGE).delay if pulsed else None
     _conducting(dut, dut.rest if pulsed else vdd)
     with rig.power_path.pushing(amps):
         current = dut.once(("load", amps), rig.power_path.amps)
         volts = _pulsed(dut, vdd, cuts_off) if cuts_off else rig.volts(Pin.P)
-    if volts.value < CHARGE_OFF_V and abs(current.value - amps) > 0.05 * amps:
-        raise BenchError(
-            f"The load gives {current.value:.3f} A for {amps:g} A. Check the supply and its leads."
-        )
+        # The FETs themselves may be what holds the current back.
+        if abs(current.value - amps) > 0.05 * amps and rig.volts(Pin.P).value < CHARGE_OFF_V:
+            raise BenchError(
+                f"The load gives {current.value:.3f} A for {amps:g} A. Check the supply and its leads."
+            )
     if current.value < 0.05 * amps:
         raise Blocked("The FETs do not conduct.", "on_resistance", "on_resistance_low_gate")
     ohms = volts.value / current.value
@@ -95,16 +122,23 @@ def on_resistance_at(dut: Dut, vdd: float, amps: float) -> Reading:
 
 
 def _conducting(dut: Dut, vdd: float) -> None:
-    dut.normal(vdd)
-    if not is_high(dut.rig, Pin.COUT):
-        dut.careful = True
+    if not dut.careful:
+        dut.normal(vdd)
+        dut.careful = not is_high(dut.rig, Pin.COUT)
+    if dut.careful:
+        _normal(dut, vdd)
+
+
+def _normal(dut: Dut, vdd: float) -> None:
+    """Under the full load, a high resistance would look like a FET that is off."""
+    with dut.rig.power_path.pushing(WATCHING_A) if dut.careful else nullcontext():
         dut.normal(vdd)
 
 
 def _pulsed(dut: Dut, vdd: float, cuts_off: float) -> Measured:
     rig = dut.rig
     for _ in range(3):  # a busy host may be late once
-        dut.normal()
+        _normal(dut, dut.rest)
         rig.volts(Pin.P, PULSE_CYCLES)  # so that no setting is left to send during the pulse
         began = rig.clock.now()
         rig.hold(vdd=vdd)

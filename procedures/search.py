@@ -19,6 +19,7 @@ WANDER_V = 0.25e-3  # allowed for a sound comparator, from one crossing to the n
 GRID_V = 0.5e-3  # every SMU can set this, on any range in use
 SCATTER = 0.003  # between two runs of a sound timer
 SLOW_S = 0.5  # a hold this long is worth saving
+UNPROMPTED_S = 0.5  # longer than a scope takes to arm
 MOST_TRIALS_KEPT = 24
 
 
@@ -133,6 +134,10 @@ class Search:
             return self._reading()
         return reading
 
+    def moved_by(self, level: float) -> bool:
+        """Whether the output has been seen to move by this level."""
+        return self.moves is not None and self.moves <= self._distance(level)
+
     def _bisect(self, resolution: float) -> None:
         """Gallop outwards from what is known, and then halve."""
         reach = (
@@ -176,6 +181,10 @@ class Search:
         seen = now()
         if watch.by_edge and not moved and threshold.look() == threshold.rises:
             if dut.careful:
+                threshold.prepare()
+                dut.rig.wait(max(hold_s, UNPROMPTED_S))
+                if threshold.look() == threshold.rises:
+                    raise AlreadyMoved(f"{threshold.output} moves by itself, before the trial begins.")
                 raise missed_edge(threshold.output)
             dut.careful, dut.state = True, "unknown"  # it may have been there from the start
             self._walk(distances, ramp=ramp, overlap=overlap)

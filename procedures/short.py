@@ -10,18 +10,19 @@ from ..limits import Evidence, Reading
 from ..limits.quantities import quantity
 from ..limits.reading import within
 from ..limits.verdict import margin
-from .capture import SHORTEST_S, play
+from .capture import POINTS, SHORTEST_S, play
 from .dut import UNSTATED_DELAY_S, Dut
 from .findings import Blocked
 from .protections import DISCHARGE_OVERCURRENT, SHORT
 from .registry import measures
 from .search import MOST_TRIALS_KEPT, WANDER_V
-from .timing import timing
+from .timing import FINE_POINTS, timing
 
 RESOLUTION_V, SWEEP_STEP_V, FINE_V = 0.026, 0.01, 0.001
 MOST_PULSES = 38  # in one capture
 MOST_TRAINS = 10
-LEAST_V = 0.12  # a scope's own offset can hide a smaller pulse from its trigger
+LEAST_V = 0.03  # a smaller pulse is lost in a scope's noise
+SAMPLES = 6  # at least, in the time that tells a short from an overcurrent
 
 
 @measures("short_detect")
@@ -31,9 +32,10 @@ def short_detect(dut: Dut) -> Reading:
         raise Blocked("Its timer adds up pulses, so pulses cannot find this threshold.")
     trials = Trials(dut)
     low, high = dut.expected(SHORT.detect)
-    resolution = SWEEP_STEP_V if dut.method == "sweep" else RESOLUTION_V
+    finer = min(SWEEP_STEP_V, max(FINE_V, (high - low) / 40))
+    resolution = finer if dut.method == "sweep" else min(RESOLUTION_V, max(FINE_V, (high - low) / 16))
     if dut.method == "sweep":
-        levels = np.arange(max(low - (high - low) / 2, low / 3), high + SWEEP_STEP_V, SWEEP_STEP_V)
+        levels = np.arange(max(low - (high - low) / 2, low / 3), high + finer, finer)
         trials.run(levels.tolist())
     else:
         trials.run(np.linspace(low, high, ceil((high - low) / resolution) + 1).tolist())
@@ -49,7 +51,7 @@ def short_detect(dut: Dut) -> Reading:
         return Reading(ok=False, note=note, evidence=trials.evidence)
     reading = trials.narrowed_to(FINE_V if dut.fine else resolution)
     room = margin(reading.value or 0.0, dut.part[SHORT.detect].in_force(dut.temperature_c))
-    return trials.narrowed_to(SWEEP_STEP_V) if room is not None and abs(room) < 2 * resolution else reading
+    return trials.narrowed_to(finer) if room is not None and abs(room) < 2 * resolution else reading
 
 
 class Trials:
@@ -69,7 +71,8 @@ class Trials:
             if self.trips is not None and self.trips <= batch[-1]:
                 return
             if judged < len(batch):  # overcurrent tripped, or the host was slow
-                gap, self.dut.careful = UNSTATED_DELAY_S, self.dut.careful or not judged
+                gap = max(UNSTATED_DELAY_S, self.dut.longest(DISCHARGE_OVERCURRENT.release_delay))
+                self.dut.careful |= not judged
             levels, stalls = levels[judged:], 0 if judged else stalls + 1
         if levels:
             raise Blocked("DOUT did not come back high between pulses.")
@@ -94,7 +97,12 @@ class Trials:
         """How many of the pulses began from the normal state."""
         self.dut.normal(self.vdd, arming=True)
         width = max(1.1 * self.within, min(1.5 * self.within, SHORTEST_S))
-        capture = play(self.dut, Pin.VM, levels, Pin.DOUT, width, gap)
+        least = max(SHORTEST_S, self.dut.rig.source(Pin.VM).command_s)
+        span = (
+            2.5 * len(levels) * (max(width, least) + max(gap, least))
+        )  # a timebase goes in steps of 1, 2, 5
+        points = POINTS if span / POINTS < self.within / SAMPLES else FINE_POINTS
+        capture = play(self.dut, Pin.VM, levels, Pin.DOUT, width, gap, points=points)
         self.dut.state = SHORT
         trials, judged = list(self.evidence.trials), 0
         for pulse in capture.pulses:
@@ -120,10 +128,13 @@ def _quick_enough(dut: Dut) -> float:
     """A fall within this time of a step is the short protection's doing."""
     if DISCHARGE_OVERCURRENT.detect not in dut.part:
         return max(2 * dut.longest(SHORT.delay), 2e-3) if SHORT.delay in dut.part else UNSTATED_DELAY_S
-    shortest = (
-        dut.expected(DISCHARGE_OVERCURRENT.delay)[0] if DISCHARGE_OVERCURRENT.delay in dut.part else 1.0
-    )
+    shortest = 2 * UNSTATED_DELAY_S  # no short takes longer, however slow the overcurrent timer
+    if DISCHARGE_OVERCURRENT.delay in dut.part:
+        shortest = min(shortest, dut.expected(DISCHARGE_OVERCURRENT.delay)[0])
     try:  # a timer that is too quick must not pass for a short
-        return min(shortest, timing(dut, DISCHARGE_OVERCURRENT).delay) / 2
+        timed = timing(dut, DISCHARGE_OVERCURRENT).delay
     except Blocked:
         return min(shortest, UNSTATED_DELAY_S) / 2
+    if SHORT.delay in dut.part and timed < min(shortest / 2, 2 * dut.longest(SHORT.delay)):
+        raise Blocked("An overcurrent trips it as quickly as a short, so the two cannot be told apart.")
+    return min(shortest, timed) / 2

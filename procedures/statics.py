@@ -44,11 +44,20 @@ def sleep_current(dut: Dut) -> Reading:
 @measures("vm_pullup")
 def vm_pullup(dut: Dut) -> Reading:
     """From VM to VDD in overdischarge, with VM at 0 V."""
-    _in_overdischarge(dut, "vm_pullup", confirm=False)  # there is no pull-up in any other state
-    dut.rig.drive_vm()
-    amps, vdd = dut.rig.amps(Pin.VM), dut.rig.vdd
-    error = within(hypot(dut.rig.source(Pin.VDD).accuracy.at(vdd), dut.rig.source(Pin.VM).accuracy.at(0)))
-    return _resistance(Measured(vdd, error), Measured(-amps.value, amps.u))
+    rig, (low, high) = dut.rig, dut.expected("vm_pullup")
+
+    def measure() -> Reading:
+        _in_overdischarge(dut, "vm_pullup", confirm=False)  # there is no pull-up in any other state
+        rig.drive_vm()
+        amps = rig.amps(Pin.VM)
+        error = within(hypot(rig.source(Pin.VDD).accuracy.at(rig.vdd), rig.source(Pin.VM).accuracy.at(0)))
+        return _resistance(Measured(rig.vdd, error), Measured(-amps.value, amps.u))
+
+    if low <= ((reading := measure()).value or 0.0) <= high:
+        return reading
+    rig.stiffen_vdd()  # it may have taken all that VDD could give, and so reset the chip
+    dut.state = "unknown"
+    return measure()
 
 
 @measures("vm_pulldown")

@@ -1,11 +1,13 @@
 """The levels of VDD and VM at which each protection acts and lets go."""
 
+from dataclasses import replace
+
 from ..instruments.outputs import is_high, watch_edge, watch_level
 from ..instruments.rig import FINE_VM_V
 from ..instruments.wiring import Pin
 from ..limits import Reading
 from .dut import UNSTATED_DELAY_S, Dut
-from .findings import Unmeasurable
+from .findings import Blocked, Unmeasurable
 from .protections import CHARGE_OVERCURRENT, DISCHARGE_OVERCURRENT, OVERCHARGE, OVERDISCHARGE, Protection
 from .registry import measures
 from .search import SLOW_S, Search, Threshold
@@ -56,6 +58,7 @@ def charger_detect(dut: Dut) -> Reading:
     low, high = dut.expected("charger_detect")
     if band := _overdischarge_band(dut):
         protection, vdd, origin, farthest = OVERDISCHARGE, sum(band) / 2, 0.0, -FINE_VM_V
+        dut.allow_for_pullup()
     elif OVERCHARGE.detect in dut.part:
         protection, vdd, origin, farthest = OVERCHARGE, dut.rest, max(2 * low - 0.1, -FINE_VM_V), 0.0
     else:
@@ -82,7 +85,12 @@ def charger_detect(dut: Dut) -> Reading:
         resolution=max(2.5e-3, round((high - low) / 24, 3)),
         sweep_step=10e-3 if high - low > 0.2 else 1e-3,
     )
-    return _scouted(dut, threshold).finish()
+    reading = _scouted(dut, threshold).finish()
+    # Where no charger holds overcharge, what kept COUT low and then let it rise was charge overcurrent.
+    masked = protection == OVERCHARGE and reading.value is not None and reading.value >= low
+    if masked and (holds := dut.reading("charger_holds_overcharge")).ok is False:
+        raise Blocked(holds.note)
+    return reading
 
 
 def _detect(dut: Dut, protection: Protection) -> Reading:
@@ -111,8 +119,15 @@ def _detect(dut: Dut, protection: Protection) -> Reading:
     )
     search = _scouted(dut, threshold)
     if protection.release in dut.wanted and dut.state == protection and dut.method == "fast":
-        _release_search(dut, protection)  # while it is tripped: a trip can cost seconds
-    return search.finish()
+        release = _release_search(dut, protection)  # while it is tripped: a trip can cost seconds
+        if not release.moved_by(found.step.start):  # so the timer may have begun before the timed step
+            dut.stretches = True
+            search = _scouted(dut, threshold)
+    reading = search.finish()
+    if on_vdd and reading.value is not None and not search.safe:
+        bound = "at_most" if protection.direction > 0 else "at_least"
+        return replace(reading, bound=bound, note="It trips even at the level where the search begins.")
+    return reading
 
 
 def _release_search(dut: Dut, protection: Protection) -> Search:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from ..instruments.outputs import is_high
 from ..instruments.wiring import Pin
-from ..limits.conditions import Step
+from ..limits.conditions import ANY_TIMER_S, Step
 from ..limits.quantities import quantity
-from .capture import Capture, Pulse, play, step_vdd
+from .capture import POINTS, Capture, Pulse, play, step_vdd
 from .dut import Dut
 from .findings import Blocked
 from .protections import DISCHARGE_OVERCURRENT, SHORT, Protection
@@ -18,6 +18,7 @@ from .protections import DISCHARGE_OVERCURRENT, SHORT, Protection
 STEADY = 0.006  # three times the scatter of a sound timer
 SAMPLES = 100  # a delay spans at least this many
 FINE_POINTS = 30000
+USUAL_TIMER_S = 1.6  # outlasts nearly any overcharge delay
 
 
 class Trip(NamedTuple):
@@ -115,7 +116,7 @@ def capture_trips(
     step: Step,
     seconds: float,
     cycles: int = 1,
-    points: int = 3000,
+    points: int = POINTS,
     gap: float | None = None,
 ) -> list[Trip]:
     """A VDD step is left standing, for the lines that need its state. A VM step is a pulse."""
@@ -142,12 +143,35 @@ def _first_step(dut: Dut, protection: Protection) -> tuple[Step, bool, Callable[
 
     def make() -> tuple[Step, bool, Callable[[], Capture]]:
         step = dut.step(protection)
+        if not _release_will_tell(dut, protection, step):
+            step = _from_a_proven_start(dut, protection, step)
         dut.normal(step.start, arming=True)
         fell, capture = step_vdd(dut, step.end, protection.output, _usual_seconds(dut, protection))
         dut.state = protection if fell or _trips_on(capture()) else "unknown"
         return step, fell, capture
 
     return dut.once((protection, "first step"), make)
+
+
+def _release_will_tell(dut: Dut, protection: Protection, step: Step) -> bool:
+    """Whether a unit that trips at the step's start is sure to fail on its release threshold."""
+    return protection.release in dut.wanted and all(
+        (end - step.start) * protection.direction > 0 for end in dut.expected(protection.release)
+    )
+
+
+def _from_a_proven_start(dut: Dut, protection: Protection, step: Step) -> Step:
+    """A timer that began before the step would read short, and then every level would be held too briefly."""
+    for start in dict.fromkeys((step.start, dut.rest)):
+        dut.normal(start)
+        dut.rig.wait(dut.longest(protection.delay) if protection.delay in dut.part else USUAL_TIMER_S)
+        if is_high(dut.rig, protection.output):
+            return step._replace(start=start)
+        dut.power_cycle()
+    raise Blocked(
+        f"{protection.output} falls with VDD at {dut.rig.vdd:g} V, where it should stay high.",
+        protection.detect,
+    )
 
 
 def _under_the_short(dut: Dut, found: Timing) -> Timing:
@@ -179,9 +203,9 @@ def _trips_on(capture: Capture) -> list[Trip]:
 def _find_a_step(dut: Dut, protection: Protection, step: Step) -> tuple[Step, float]:
     dut.careful, rest = True, dut.rest
     dut.normal()  # this may find that the unit rests at another level
-    step = step._replace(vdd=dut.rest) if dut.rest != rest else step
+    step = dut.rated(step._replace(vdd=dut.rest)) if dut.rest != rest else step
     longest = dut.longest(protection.delay)
-    patience = min(20 * longest, max(3 * longest, 2.2))
+    patience = min(20 * longest, max(3 * longest, 2.2)) if protection.delay in dut.part else ANY_TIMER_S[1]
     if protection == SHORT:
         patience = 2 * dut.longest(DISCHARGE_OVERCURRENT.delay)
     farthest = step.end if protection == SHORT else dut.farthest(protection)

@@ -63,6 +63,7 @@ def zero_volt_charge_inhibit(dut: Dut) -> Reading:
     origin = max(dut.part.ratings.operating_min, dut.expected(id)[1] + 0.1)
     if OVERDISCHARGE.detect in dut.part:
         trip(dut, OVERDISCHARGE)  # or the charger would look like a charge overcurrent
+    dut.allow_for_pullup()
 
     def prepare() -> None:
         dut.rig.hold(vdd=origin, vm=0.0)
@@ -86,6 +87,8 @@ def zero_volt_charge_inhibit(dut: Dut) -> Reading:
 def _search(dut: Dut, *, rises: bool, **where: Any) -> Reading:
     rig, integrated = dut.rig, dut.part.integrated
     seen = COUT_AT_FLAT if rises else View(Pin.COUT, -0.5, (-2.0, 1.5))
+    # On VDD's way down COUT may dip as the chip's logic stops, which a latch would take for the inhibit.
+    latched = rises and not integrated
 
     def look() -> bool:
         return is_charging(rig) if integrated else on_scope(rig, seen)[0]
@@ -93,9 +96,7 @@ def _search(dut: Dut, *, rises: bool, **where: Any) -> Reading:
     threshold = Threshold(
         output=Pin.COUT,
         rises=rises,
-        watch=lambda: (
-            Watch(lambda: look() == rises) if integrated else watch_edge(rig, Pin.COUT, rises, seen)
-        ),
+        watch=lambda: watch_edge(rig, Pin.COUT, rises, seen) if latched else Watch(lambda: look() == rises),
         look=look,
         loads_source=integrated and rises,
         hold_s=UNSTATED_DELAY_S,

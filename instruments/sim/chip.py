@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import inf
 from random import Random
 
-from ...limits.conditions import delay_step, vdd_for
+from ...limits.conditions import delay_step, leakage_volts, vdd_for
 from ...limits.part import ROOM_C
 from ..wiring import Pin
 from .circuit import GROUND, Branch, Circuit, diode
@@ -113,8 +113,9 @@ class Chip:
     def _fets(self) -> Iterator[Branch]:
         for side, source in (("charge", Pin.P), ("discharge", GROUND)):
             worse = side == self._first_fet
-            volts = ("drain_leakage" in self._part and self._part["drain_leakage"].vm) or 20.0
-            leakage = volts / self.values["drain_leakage"] / (1 if worse else self._other_leaks)
+            leakage = (
+                leakage_volts(self._part) / self.values["drain_leakage"] / (1 if worse else self._other_leaks)
+            )
             yield Branch(Pin.DRAIN, source, self._on_resistance / 2 if self.is_on(side) else leakage)
             yield diode(source, Pin.DRAIN)
             yield diode(Pin.DRAIN, source, self.values["breakdown_voltage"] * (1 if worse else 1.03), 1.0)

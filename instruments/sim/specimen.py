@@ -79,10 +79,9 @@ class Specimen:
         warmer = temperature_c - ROOM_C
         values = {id: value + self.drift.get(id, 0.0) * warmer for id, value in self.values.items()}
         values["drain_leakage"] *= 2 ** (warmer / 14)
-        if "overdischarge_release" in values:
-            values["overdischarge_release"] = max(
-                values["overdischarge_release"], values["overdischarge_detect"]
-            )
+        for protection, nearer_normal in (("overcharge", min), ("overdischarge", max)):
+            if (release := f"{protection}_release") in values:
+                values[release] = nearer_normal(values[release], values[f"{protection}_detect"])
         return values
 
 

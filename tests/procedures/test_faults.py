@@ -62,6 +62,51 @@ def test_a_line_that_the_fault_blocks_fails_when_it_is_measured_alone(measure):
     assert measure("FS2119LC", ["overcharge_release"], fault="no_overcharge")[0].verdict == "fail"
 
 
+@pytest.mark.parametrize("only", [["overcharge_detect"], ["thresholds"]])
+def test_a_slow_timer_that_starts_before_the_step_hides_no_low_threshold(measure, only):
+    unit, true = measure("FM2118A", only, chip="FH2112-BB", seed=5)
+    assert unit["overcharge_detect"].verdict == "fail"
+    assert unit["overcharge_detect"].value == pytest.approx(true["overcharge_detect"], abs=3e-3)
+
+
+def test_a_threshold_under_the_resting_level_is_only_bounded(measure):
+    unit, _ = measure("ZLB4219AE", ["thresholds"], overcharge_detect=3.3, seed=5)
+    assert (unit["overcharge_detect"].verdict, unit["overcharge_detect"].bound) == ("fail", "at_most")
+
+
+@pytest.mark.parametrize(
+    ("name", "id", "true"),
+    [
+        ("FM2118A", "overcharge_detect", 3.3),
+        ("FH8219-G12", "charger_detect", -1.5),  # charge overcurrent must not stand in for it
+        ("FH8219-G12", "short_detect", 0.03),
+    ],
+)
+def test_a_far_value_cannot_pass_when_it_is_measured_alone(measure, name, id, true):
+    assert measure(name, [id], **{id: true})[0].verdict == "fail"
+
+
+@pytest.mark.parametrize(
+    ("name", "true"),
+    [
+        ("FS2119LC", {"vm_pullup": 3e3}),
+        ("FS2119LC", {"vm_pulldown": 500}),
+        ("FS2119LC", {"overcharge_detect": 3.4}),
+        ("FH8219-G12", {"overdischarge_detect": 3.875}),
+        ("FH8219-G12", {"on_resistance": 0.5, "on_resistance_low_gate": 0.6}),
+        ("FH8219-G12", {"on_resistance": 2.0, "on_resistance_low_gate": 2.4}),
+    ],
+)
+def test_a_chip_far_out_is_not_put_down_to_the_bench(measure, name, true):
+    unit, _ = measure(name, seed=4, **true)
+    assert unit.verdict == "fail"
+    assert {unit[id].verdict for id in true} == {"fail"}
+
+
+def test_a_low_pullup_that_was_not_measured_cannot_drag_vdd_under_vss(measure):
+    assert measure("FS2119LC", ["charger_detect"], vm_pullup=3e3)[0].verdict != "error"
+
+
 def test_stop_on_fail_ends_the_test_there(measure):
     unit, _ = measure("FS2119LC", job={"stop_on_fail": True}, discharge_overcurrent_detect=0.26)
     assert unit.verdict == "fail"
