@@ -152,13 +152,20 @@ def _rows(run: Run, units: list[Unit], summaries: dict[tuple[str, float | None],
     rows = []
     for id, all_read in lines.items():
         if all_read:
-            line = all_read[0]
+            line = _weakest_bound(all_read) or all_read[0]
             summary = summaries.get((id, units[0].setpoint_c)) if len(run.units) > 1 else None
             window = summary.window if summary else Window(line.min, line.max)
             rows.append(
                 Row(_limit(run, id), window, line, Counter(each.verdict for each in all_read), summary)
             )
     return rows
+
+
+def _weakest_bound(lines: list[Measurement]) -> Measurement | None:
+    """The reading that speaks for all, where none does more than bound the value."""
+    bounded = [line for line in lines if line.bound]
+    weakest = min if bounded and bounded[0].bound == "at_least" else max
+    return weakest(bounded, key=lambda line: line.value or 0.0, default=None)
 
 
 def _gauges(run: Run) -> dict[tuple[str, str], dict[float | None, Gauge | None]]:

@@ -48,6 +48,11 @@ def test_one_unit_is_shown_against_its_limits_with_its_waveform(make_run):
     assert all(part in page.section("Waveforms") for part in ("400 µs ± 10 µs", "COUT", ">start<", ">end<"))
 
 
+def test_a_line_with_only_bounds_shows_the_weakest(make_run):
+    bad = {n: {"vm_pullup": Reading(n * 200e3, 0.0, "at_least")} for n in (1, 2, 3)}
+    assert "≥ 200 kΩ" in Page(make_run("inspect", count=3, bad=bad)).text
+
+
 def test_a_lot_shows_its_fate_causes_and_outliers(make_run):
     bad = {number: {VOC: 4.37 + number / 1e4} for number in range(1, 33)}
     page = Page(make_run("inspect", bad=bad | {3: {VOC: 4.42}, 4: {VOC: 4.43}, 5: {VOC: 4.395}}))
