@@ -22,6 +22,7 @@ SHORTEST_S = 0.003  # a host and a network cannot keep closer steps apart
 TRIGGERS_V = 0.12  # a scope's own offset can hide a smaller pulse from its trigger
 POINTS = 3000
 PLAYS = 3  # a busy host or network can run two steps together
+FOOT, ROUNDING = 0.15, 0.05  # shares of an edge: where noise hides it, and how far off a line there may be
 NEARBY = 30  # samples either side of an output's edge from which its two levels are taken
 
 
@@ -121,7 +122,9 @@ class Capture:
             )
             levels = (self._baseline, top)
         blur = 0.01 + self.stimulus.code / abs(height)
-        return Span(_passes(edge, *levels, shares[0] - blur), _passes(edge, *levels, shares[1] + blur))
+        # The foot of an edge is extrapolated along a straight line, which comes early on a rounded one.
+        latest = shares[1] + blur + ROUNDING * max(0.0, 1 - shares[1] / FOOT)
+        return Span(_passes(edge, *levels, shares[0] - blur), _passes(edge, *levels, latest))
 
     def output_edge(self, time: float) -> Span:
         """When the output began a move. Its later part is only a cable or a probe charging."""
@@ -159,8 +162,8 @@ def _passes(edge: Waveform, start: float, end: float, share: float) -> float:
     def at(share: float) -> float:
         return edge.crossing(start + share * (end - start), end > start)
 
-    if share < 0.15:
-        return at(0.15) - (at(0.35) - at(0.15)) * (0.15 - max(share, 0)) / 0.2
+    if share < FOOT:
+        return at(FOOT) - (at(FOOT + 0.2) - at(FOOT)) * (FOOT - max(share, 0)) / 0.2
     if share > 0.9:
         return at(0.9) + 2 * (at(0.9) - at(0.5)) * (min(share, 1) - 0.9) / 0.1
     return at(share)
@@ -249,7 +252,9 @@ def _start(
     # Steps of VDD are too small a share of its level to trigger on surely.
     forced = pin == Pin.VDD or abs(levels[0]) < TRIGGERS_V
     if pin == Pin.VM:
-        recorder.show(pin, (min(0, *levels), max(0, *levels)))
+        low, high = min(0, *levels), max(0, *levels)
+        room = max(0.0, TRIGGERS_V - (high - low)) / 2  # a scope has no finer scale, and an offset of its own
+        recorder.show(pin, (low - room, high + room))
     if forced:
         recorder.arm_to_force(HOST_LATENCY_S + source.command_s + source.settling_s + seconds, points)
     else:

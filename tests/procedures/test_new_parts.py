@@ -23,6 +23,7 @@ KINDS = {
     "quick": {"discharge_overcurrent_delay": "0.7,1,1.3,ms", "short_delay": "50,100,150,us"},
     "slow": {"discharge_overcurrent_delay": "3.2,4,4.8,s", "discharge_overcurrent_release_delay": "6,8,9,ms"},
     "a sense resistor": {"discharge_overcurrent_detect": "20,25,30,mV", "short_detect": "60,80,100,mV"},
+    "a small sense resistor": {"discharge_overcurrent_detect": "7,10,13,mV", "short_detect": "40,50,60,mV"},
     "a strong pull-up": {"vm_pullup": "10,20,40,kOhm", "charger_detect": "-1.0,-0.7,-0.4,V"},
     "small FETs": FETS
     | {"on_resistance": ",700,900,mOhm", "on_resistance_low_gate": ",800,990,mOhm,2.2"}
@@ -55,6 +56,16 @@ def misread(unit, true):
 def test_a_good_unit_passes_with_its_true_values(measure, table, kind):
     unit, true = measure(table(KINDS[kind]), seed=1)
     assert (unit.verdict, misread(unit, true)) == ("pass", [])
+
+
+def test_a_timer_that_starts_at_the_very_foot_of_the_edge_is_not_read_long(measure, table):
+    part = table(KINDS["a small sense resistor"])
+    runs = [measure(part, ["short_delay"], seed=seed) for seed in range(20)]
+    covered = [
+        abs(unit["short_delay"].value - true["short_delay"]) < unit["short_delay"].uncertainty
+        for unit, true in runs
+    ]
+    assert sum(covered) >= 18
 
 
 def test_a_current_beyond_the_bench_is_reduced_and_the_note_says_so(measure, table):
