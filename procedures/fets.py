@@ -21,6 +21,7 @@ CAP_MARGIN_V = 0.1  # the drain is never taken nearer to its rating
 BEYOND_THE_CAP = (
     f"The drain stays under its rating and {MOST_DRAIN_V:g} V, so waive this line in the bench file."
 )
+SOURCE_ERROR_V = 0.01  # more than any SMU's, at 20 V
 LEAKAGE_LIMIT_A = 100e-6
 PULSE_CYCLES = 0.1
 BOTH_TIED = (Relay.VM_TO_VSS, Relay.P_TO_VSS)
@@ -66,8 +67,8 @@ def drain_leakage(dut: Dut) -> Reading:
     volts = leakage_volts(dut.part)
     if volts > MOST_DRAIN_V:
         raise Unmeasurable(f"It is stated at {volts:g} V. {BEYOND_THE_CAP}")
-    # Datasheets state it at the rating itself. The leakage is scaled up for the last tenth of a volt.
-    applied = min(volts, (dut.part.ratings.drain_volts or 0.0) - CAP_MARGIN_V)
+    # Datasheets state it at the rating or at the least breakdown. So stop just short, and scale the current.
+    applied = min(volts - SOURCE_ERROR_V, (dut.part.ratings.drain_volts or 0.0) - CAP_MARGIN_V)
 
     def leak(*ties: Relay) -> Measured:
         rig.force(Pin.DRAIN, applied, LEAKAGE_LIMIT_A, *ties)

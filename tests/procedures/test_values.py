@@ -93,6 +93,11 @@ def test_a_dip_of_the_overcurrent_timer_is_not_taken_for_a_short(measure):
     assert covers(unit["short_detect"], true["short_detect"])
 
 
+def test_the_source_s_own_error_does_not_break_a_good_fet_down_in_the_leakage_test(measure):
+    unit, _ = measure("FH8219-G12", ["drain_leakage"], seed=422049826, breakdown_voltage=19.5001)
+    assert unit.verdict == "pass"
+
+
 def test_a_slow_timer_is_not_taken_for_a_high_threshold(measure):
     unit, true = measure("FS2119LC", ["overcharge_detect"], overcharge_delay=1.0)
     assert unit["overcharge_detect"].value == pytest.approx(true["overcharge_detect"], abs=3e-3)
