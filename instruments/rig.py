@@ -197,6 +197,13 @@ class Rig:
         self.wait(0.002)
         return self.instruments.vm.measure_volts()
 
+    def reaches_drain(self) -> bool:
+        """After a `force` or `push` on the drain pad: whether a body diode conducts the other way."""
+        assert self._route and self._route.pin == Pin.DRAIN
+        self._connect(self._route, -self._route.largest if self._route.amps else -1.0)
+        smu = self.instruments.vm
+        return smu.measure_volts(QUICK).value > -0.9 if self._route.amps else self.is_limiting(Pin.DRAIN)
+
     def release_smu(self) -> None:
         """End a `force` or `push`."""
         self._disconnect()

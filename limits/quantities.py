@@ -24,4 +24,4 @@ def measured(value: float, uncertainty: float | None, unit: str) -> str:
         return quantity(value, unit)
     factor, prefix = prefix_for(max(abs(value), uncertainty)) if unit else (1.0, "")
     decimals = max(0, -floor(log10(uncertainty / factor)))
-    return f"{value / factor:.{decimals}f} {prefix}{unit}".strip() + f" ± {quantity(uncertainty, unit, 2)}"
+    return f"{value / factor:z.{decimals}f} {prefix}{unit}".strip() + f" ± {quantity(uncertainty, unit, 2)}"

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from math import inf
 from typing import TYPE_CHECKING
 
 from ..instruments.errors import BenchError
-from ..instruments.outputs import LOGIC_V, Watch, on_scope, view
+from ..instruments.outputs import LOGIC_V, Watch, is_high, on_scope, view
 from ..instruments.power_path import CHARGE_OFF_V, WATCHING_A
 from ..instruments.rig import FINE_VM_V, QUICK, VM_LIMIT_A
 from ..instruments.roles import Smu
@@ -44,8 +45,15 @@ def power_up(dut: Dut) -> None:
 
 
 def check_contact(dut: Dut) -> None:
+    """Before a failure is laid to the chip."""
     _check_supply_and_vm(dut)
     check_outputs(dut)
+    if dut.rig.instruments.relays:
+        _compare_witnesses(dut)
+        dut.rig.hold(vdd=dut.part.ratings.operating_min)  # where one output is low
+        dut.rig.wait(2 * dut.longest(OVERDISCHARGE.delay))
+        _compare_witnesses(dut)
+        dut.state = "unknown"
 
 
 def check_outputs(dut: Dut) -> None:
@@ -63,9 +71,26 @@ def check_outputs(dut: Dut) -> None:
         raise BenchError("No current flows into P−. Check the supply, the load and their leads.")
 
 
+def _compare_witnesses(dut: Dut) -> None:
+    """The scope and the SMU reach the outputs by different wires, so a fault in either shows."""
+    for _ in range(3):  # a slow timer may move an output between two looks
+        low = _low_outputs(dut)
+        differing = [output for output in OUTPUTS if is_high(dut.rig, output) == (output in low)]
+        if not differing:
+            return
+    raise BenchError(
+        f"The scope and the VM source disagree about {view(dut.rig, differing[0]).pin}. "
+        "Check its probe and its relay, or run `tripbench bench check`."
+    )
+
+
 def _check_supply_and_vm(dut: Dut) -> None:
-    if dut.rig.is_limiting(Pin.VDD):
+    rig = dut.rig
+    amps = rig.amps(Pin.VDD, QUICK).value if isinstance(rig.instruments.vdd, Smu) else inf
+    if rig.instruments.vdd.is_limiting():
         raise _overloaded(dut)
+    if amps < 2 * rig.vdd / PROBE_OHMS and not _is_there(dut):  # before VM is raised over a VDD that is open
+        raise WrongSeat(EMPTY)
     if not _vm_conducts(dut):
         if not _is_there(dut):
             raise WrongSeat(EMPTY)

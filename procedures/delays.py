@@ -161,7 +161,8 @@ def _delay(
     (trip, crossed, moved), value = timed[0], fmean(values)
     scatter = REPEATABILITY * value
     if len(values) > 1 and (dut.unsteady or stdev(values) > 2 * scatter):
-        scatter = max(scatter, stdev(values) * STUDENT[min(len(values), REPEATS)])
+        dut.scatter = max(dut.scatter, stdev(values) / abs(value))  # a few trips may agree by chance
+        scatter = max(scatter, dut.scatter * value, stdev(values) * STUDENT[min(len(values), REPEATS)])
     budget = {
         "stimulus crossing": within(crossed.half),
         "output edge": within(moved.half),

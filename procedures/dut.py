@@ -37,6 +37,7 @@ class Dut:
         # Set by a surprise, and kept for the rest of the unit's test:
         self.careful = False  # look at both outputs before every trial
         self.unsteady = False  # its delays scatter, so each is timed several times
+        self.scatter = 0.0  # the most that any of them has, as a share
         self.dips = False  # an output dips before it falls for good, so one look proves no state
         self.stretches = False  # its delays change near the threshold, so steps are held longer
         self._memory: dict[Hashable, Any] = {}

@@ -12,7 +12,7 @@ from ..instruments.wiring import Pin, Relay
 from ..limits import Reading
 from ..limits.conditions import MOST_DRAIN_V, leakage_volts
 from .dut import Dut
-from .findings import Blocked, Unmeasurable
+from .findings import Blocked, NoContact, Unmeasurable
 from .protections import OVERDISCHARGE
 from .registry import Needs, lacks, measures
 from .timing import timing
@@ -52,7 +52,7 @@ def breakdown_voltage(dut: Dut) -> Reading:
     cap = min(dut.part.ratings.drain_volts or 0.0, MOST_DRAIN_V) - CAP_MARGIN_V
     volts = dut.rig.push(Pin.DRAIN, dut.part["breakdown_voltage"].amps or 250e-6, cap, *BOTH_TIED)
     capped = dut.rig.instruments.vm.is_limiting()
-    dut.rig.release_smu()
+    _leave_drain(dut, "breakdown_voltage")
     if capped and cap < (dut.part["breakdown_voltage"].in_force(dut.temperature_c).min or 0.0):
         raise Unmeasurable(f"It holds {cap:g} V, but its minimum is beyond that. {BEYOND_THE_CAP}")
     note = "It did not break down under the cap that keeps it inside its rating." if capped else ""
@@ -77,9 +77,8 @@ def drain_leakage(dut: Dut) -> Reading:
 
     with rig.probes_lifted():
         to_gnd, to_both = leak(Relay.VM_TO_VSS), leak(*BOTH_TIED)
-        limiting = rig.is_limiting(Pin.DRAIN)
-        rig.release_smu()
-    if limiting:
+        _leave_drain(dut, "drain_leakage")
+    if to_both.value > 0.98 * LEAKAGE_LIMIT_A:
         return Reading(LEAKAGE_LIMIT_A / 2, 0.0, "at_least", note="The SMU was at its current limit.")
     worse = max(to_gnd, Measured(to_both.value - to_gnd.value, hypot(to_both.u, to_gnd.u)))
     # The fixture's own insulation is in parallel, at 10 GΩ or more.
@@ -149,6 +148,14 @@ def _pulsed(dut: Dut, vdd: float, cuts_off: float) -> Measured:
         if took < 0.95 * cuts_off:
             return volts
     raise Unmeasurable("This bench cannot take the reading before the part cuts off.")
+
+
+def _leave_drain(dut: Dut, id: str) -> None:
+    """An open pad would look like a perfect FET."""
+    reached = dut.once("drain pad", dut.rig.reaches_drain)
+    dut.rig.release_smu()
+    if not reached:
+        raise NoContact("The drain pad makes no contact, or its relay does not close.", id)
 
 
 def _unpower(dut: Dut) -> None:

@@ -18,7 +18,7 @@ from .registry import measures
 from .search import MOST_TRIALS_KEPT, WANDER_V
 from .timing import FINE_POINTS, timing
 
-RESOLUTION_V, SWEEP_STEP_V, FINE_V = 0.026, 0.01, 0.001
+RESOLUTION_V, SWEEP_STEP_V, FINE_V = 0.026, 0.01, 0.0005
 MOST_PULSES = 38  # in one capture
 MOST_TRAINS = 10
 LEAST_V = 0.03  # a smaller pulse is lost in a scope's noise
@@ -66,7 +66,7 @@ class Trials:
         gap, stalls = 0.0, 0
         while levels and stalls < 3:
             # A scope cannot show steps of very different heights on one scale.
-            batch = [round(level, 3) for level in levels[:MOST_PULSES] if level <= 4 * levels[0]]
+            batch = [round(level, 4) for level in levels[:MOST_PULSES] if level <= 4 * levels[0]]
             judged = self._pulse(batch, gap)
             if self.trips is not None and self.trips <= batch[-1]:
                 return

@@ -65,7 +65,7 @@ def characterize(
     given = {name: value for name, value in typed.items() if value is not None}
     study_of(given).check(job)
     for path in out or ():
-        check_writable(path)
+        check_writable(path, part, limits)
     with stop_on_signals() as stop:
         attendant = Attendant(terminal(as_json), stop)
         with open_store(db) as store, open_bench(bench, sim_settings(sim), trace) as opened:

@@ -63,7 +63,7 @@ def test(
     if temperature is not None:
         job = replace(job, temperature_c=temperature)
     for path in out or ():
-        check_writable(path)
+        check_writable(path, part, limits)
     lost = None
 
     def once(reseated: bool) -> "Unit":

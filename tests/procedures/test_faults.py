@@ -133,3 +133,24 @@ def test_another_part_fails_and_is_named(measure, sold_as, chip, words):
 def test_a_unit_that_fails_only_on_current_is_not_said_to_be_another_part(measure):
     unit, _ = measure("FM2118A", overcharge_detect=4.3995, supply_current=9e-6)
     assert (unit.verdict, unit.note) == ("fail", "")
+
+
+@pytest.mark.parametrize(
+    ("name", "wiring", "cause"),
+    [
+        ("FS2119LC", "vdd_lead_off", "VDD or VSS makes no contact"),
+        ("FS2119LC", "swapped_output_probes", "disagree"),
+        ("FS2119LC", "relay_3_dead", "disagree about DOUT"),
+        ("FH8219-G12", "probe_4_off", "disagree about P−"),
+    ],
+)
+def test_a_good_chip_is_not_blamed_for_a_loose_wire(measure, name, wiring, cause):
+    unit, _ = measure(name, wiring=wiring)
+    assert unit.verdict == "error"
+    assert cause in unit.note
+
+
+@pytest.mark.parametrize("id", ["drain_leakage", "breakdown_voltage"])
+def test_an_open_drain_pad_does_not_pass_for_a_perfect_fet(measure, id):
+    unit, _ = measure("FH8219-G12", [id], wiring="relay_5_dead")
+    assert (unit.verdict, unit.reseat) == ("error", True)
