@@ -135,7 +135,7 @@ class Dut:
         until = quiet + seconds
         while True:
             left = until - now()
-            self.rig.wait(left if left < 2 * watch.look_s or not eager else seconds / 200)
+            self.rig.wait(left if left < 2 * watch.look_s or not eager else seconds / 400)
             asked = now()
             if watch.has_moved():
                 return True, quiet

@@ -173,6 +173,8 @@ class Search:
             stay = hold_s - (0.97 * threshold.delay_s - 0.03) * (overlap and number == 0)
             if ramp:  # slowly enough that the timer's scatter blurs the estimate by little
                 stay = (distances[1] - distances[0]) / self._resolution * SCATTER * threshold.delay_s / 0.06
+                if threshold.delay_s > SLOW_S:  # and slower over a narrow window: a miss costs a whole hold
+                    stay = max(stay, 0.7 * threshold.delay_s / len(distances))
                 stay = max(0.0, stay - (0.003 + watch.look_s))
             moved, last_quiet = dut.wait_for(watch, hold_s if last else stay, eager=dut.method != "sweep")
             quiet = quiet if moved and last_quiet <= began[-1] + 1e-4 else last_quiet
