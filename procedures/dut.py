@@ -132,10 +132,10 @@ class Dut:
         """
         now = self.rig.clock.now
         quiet = now()
-        until = quiet + seconds
+        until, pause = quiet + seconds, seconds / (100 if self.fine else 400)  # a fine search is in no hurry
         while True:
             left = until - now()
-            self.rig.wait(left if left < 2 * watch.look_s or not eager else seconds / 400)
+            self.rig.wait(left if left < 2 * watch.look_s or not eager else pause)
             asked = now()
             if watch.has_moved():
                 return True, quiet

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
@@ -16,6 +17,8 @@ from .signal import Signal
 GROUND = "VSS"
 INSULATION_OHMS = 1e11
 PIN_FARADS = 15e-12  # a socket contact and a probe
+
+Array = NDArray[np.floating]
 
 
 class Branch(NamedTuple):
@@ -131,37 +134,28 @@ class Circuit:
         if self.occupant:
             self.occupant.observe(self)
 
-    def _solve(
-        self, branches: list[Branch], rows: dict[str, int]
-    ) -> tuple[NDArray[np.floating], NDArray[np.floating], NDArray[np.floating]]:
+    def _solve(self, branches: list[Branch], rows: dict[str, int]) -> tuple[Array, Array, Array]:
         size = len(rows)
         limited = [each for each in branches if each.low > -inf or each.high < inf]
         for each in limited:  # a branch may have lost the clamp that it sat on
             if abs((each.low, 0.0, each.high)[self._clamped.setdefault(each[:3], 0) + 1]) == inf:
                 self._clamped[each[:3]] = 0
         for attempt in range(200):
-            siemens = [[0.0] * size for _ in range(size)]
-            amps, farads = [0.0] * size, [PIN_FARADS] * size
-            for each in branches:
-                a, b = rows[each.a], rows[each.b]
-                farads[a] += each.farads
-                if side := self._clamped.get(each[:3], 0):
-                    pushed = each.high if side > 0 else each.low
-                else:
-                    conductance = 1 / each.ohms
-                    pushed = each.volts * conductance
-                    farads[a] += each.tau * conductance
-                    siemens[a][a] += conductance
-                    siemens[b][b] += conductance
-                    siemens[a][b] -= conductance
-                    siemens[b][a] -= conductance
-                amps[a] += pushed
-                amps[b] -= pushed
-            matrix = np.array(siemens)[1:, 1:] + np.eye(size - 1) / INSULATION_OHMS
+            sides = [self._clamped.get(each[:3], 0) for each in branches]
+            amps = [0.0] * size
+            for each, side in zip(branches, sides, strict=True):
+                pushed = (each.high if side > 0 else each.low) if side else each.volts * (1 / each.ohms)
+                amps[rows[each.a]] += pushed
+                amps[rows[each.b]] -= pushed
+            shape = tuple(
+                (rows[each.a], rows[each.b], inf if side else each.ohms, each.tau, each.farads)
+                for each, side in zip(branches, sides, strict=True)
+            )
+            matrix, impedances, farads = _network(size, shape)
             # Going by the inverse would lose the picoamps that say whether an idle diode conducts.
             targets = np.linalg.solve(matrix, amps[1:])
             if not self._reclamp(limited, rows, [0.0, *targets.tolist()], one_at_a_time=attempt > 3):
-                return targets, np.linalg.inv(matrix), np.array(farads[1:])
+                return targets, impedances, farads
         raise RuntimeError("the simulated circuit has no steady state")
 
     def _reclamp(
@@ -180,3 +174,20 @@ class Circuit:
                 if one_at_a_time:
                     break
         return moved
+
+
+@lru_cache(256)  # most changes move a level, and leave the network as it was
+def _network(
+    size: int, shape: tuple[tuple[int, int, float, float, float], ...]
+) -> tuple[Array, Array, Array]:
+    """The conductances between the nodes other than ground, their inverse, and each node's capacitance."""
+    siemens, farads = [[0.0] * size for _ in range(size)], [PIN_FARADS] * size
+    for a, b, ohms, tau, cable in shape:
+        conductance = 1 / ohms
+        farads[a] = farads[a] + cable + tau * conductance
+        siemens[a][a] += conductance
+        siemens[b][b] += conductance
+        siemens[a][b] -= conductance
+        siemens[b][a] -= conductance
+    matrix = np.array(siemens)[1:, 1:] + np.eye(size - 1) / INSULATION_OHMS
+    return matrix, np.linalg.inv(matrix), np.array(farads[1:])
