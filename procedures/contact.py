@@ -73,6 +73,7 @@ def check_outputs(dut: Dut) -> None:
 
 def _compare_witnesses(dut: Dut) -> None:
     """The scope and the SMU reach the outputs by different wires, so a fault in either shows."""
+    differing = list(OUTPUTS)
     for _ in range(3):  # a slow timer may move an output between two looks
         low = _low_outputs(dut)
         differing = [output for output in OUTPUTS if is_high(dut.rig, output) == (output in low)]
