@@ -17,6 +17,7 @@ from ..reports.record import Curve, Run, Unit
 from .bench import Bench
 from .display import Attendant, terminal
 from .job import Job
+from .resuming import joined_by
 from .store.database import StoreError
 from .store.recorder import Recorder
 from .store.runs import Store
@@ -231,14 +232,4 @@ def _carried_on(run: Run, now: Run) -> Run:
     """A stored run, with whoever and whatever makes its remaining passes."""
     new = [each for each in now.bench.instruments if each not in run.bench.instruments]
     changes = [f"From entry {len(run.units) + 1} on, {each.role} was {each.identity}." for each in new]
-    operators = dict.fromkeys(filter(None, [*run.operator.split(", "), *now.operator.split(", ")]))
-    return replace(
-        run,
-        operator=", ".join(operators),
-        warnings=list(dict.fromkeys([*run.warnings, *now.warnings, *changes])),
-        bench=replace(
-            run.bench,
-            instruments=[*run.bench.instruments, *new],
-            waivers=now.bench.waivers | run.bench.waivers,
-        ),
-    )
+    return joined_by(run, now, new, changes)

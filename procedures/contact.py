@@ -131,9 +131,8 @@ def _vm_conducts(dut: Dut) -> bool:
     rig.hold(vdd=part.ratings.operating_min)
     rig.wait(max(dut.longest(OVERDISCHARGE.delay), 0.3))
     conducts = rig.amps(Pin.VM).value < -VM_CONDUCTS_A
-    if not (
-        conducts or on_vm or part.integrated
-    ):  # its only sign would need an overdischarge that never came
+    # Its only sign would need an overdischarge, which may never have come.
+    if not (conducts or on_vm or part.integrated):
         conducts = Pin.DOUT not in _low_outputs(dut)
     dut.power_cycle()
     return conducts

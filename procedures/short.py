@@ -98,9 +98,8 @@ class Trials:
         self.dut.normal(self.vdd, arming=True)
         width = max(1.1 * self.within, min(1.5 * self.within, SHORTEST_S))
         least = max(SHORTEST_S, self.dut.rig.source(Pin.VM).command_s)
-        span = (
-            2.5 * len(levels) * (max(width, least) + max(gap, least))
-        )  # a timebase goes in steps of 1, 2, 5
+        # A timebase goes in steps of 1, 2 and 5.
+        span = 2.5 * len(levels) * (max(width, least) + max(gap, least))
         points = POINTS if span / POINTS < self.within / SAMPLES else FINE_POINTS
         capture = play(self.dut, Pin.VM, levels, Pin.DOUT, width, gap, points=points)
         self.dut.state = SHORT

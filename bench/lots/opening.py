@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from ...limits import InputError, Verdict
 from ...reports.reasons import ENGLISH
-from ...reports.record import BenchRecord, Run
+from ...reports.record import Run
+from ..resuming import joined_by
 from ..store.recorder import Recorder
 from ..store.runs import InUseError, Store
 from .delivery import Delivery, plan_lot
@@ -95,16 +96,8 @@ def _carried_on(run: Run, now: Run, warnings: list[str]) -> Run:
     changes += [f"the software was {now.software}"] * (now.software != run.software)
     if changes:
         warnings = [*warnings, f"From entry {len(run.units) + 1} on, {'; '.join(changes)}."]
-    operators = dict.fromkeys(filter(None, [*run.operator.split(", "), *now.operator.split(", ")]))
     return replace(
-        run,
-        operator=", ".join(operators),
-        warnings=list(dict.fromkeys([*run.warnings, *now.warnings, *warnings])),
-        bench=BenchRecord(
-            name=run.bench.name,
-            instruments=[*run.bench.instruments, *new],
-            waivers=now.bench.waivers | run.bench.waivers,
-        ),
+        joined_by(run, now, new, warnings),
         lot=replace(
             run.lot,
             date_code=now.lot.date_code or run.lot.date_code,
