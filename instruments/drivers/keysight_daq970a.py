@@ -5,6 +5,7 @@ from .base import Driver
 
 RELAYS = range(1, 21)
 PATIENCE_S = 2.0
+MOVE_S = 1 / 120  # from one relay to the next, as the card drives one at a time
 BOUNCE_S = 0.01  # allowed for a contact to come to rest after the card says that it is done
 
 
@@ -32,7 +33,7 @@ class KeysightDAQ970A(Driver):
         self.close_only(frozenset())
 
     def close_only(self, relays: frozenset[int]) -> None:
-        before, self._closed = self._closed, None
+        before, self._closed, began = self._closed, None, self.link.clock.now()
         card = f"(@{100 * self.channel + RELAYS[0]}:{100 * self.channel + RELAYS[-1]})"
         if not relays:
             self.link.write(f"ROUT:OPEN {card}")
@@ -43,10 +44,15 @@ class KeysightDAQ970A(Driver):
         else:
             self._send("ROUT:OPEN", before - relays)
             self._send("ROUT:CLOS", relays - before)
+        later_moves = max(0, len(relays ^ (before or frozenset())) - 1)
+        self._sleep_until(began + later_moves * MOVE_S)  # a question that comes too soon must be asked again
         at_rest = self._wait_until_done() + BOUNCE_S
         self.link.expect(f"ROUT:CLOS? {card}", ",".join(str(int(relay in relays)) for relay in RELAYS))
-        self.link.clock.sleep(max(0.0, at_rest - self.link.clock.now()))
+        self._sleep_until(at_rest)
         self._closed = relays
+
+    def _sleep_until(self, time: float) -> None:
+        self.link.clock.sleep(max(0.0, time - self.link.clock.now()))
 
     def _send(self, header: str, relays: frozenset[int]) -> None:
         if relays:

@@ -19,7 +19,7 @@ from .power_pin import PowerPinOutputs
 from .ratings import approach, check_trial
 from .recorder import ATTEMPTS, Missed, Recorder
 from .stepwise import play_stepwise, watch_for
-from .trial import LOW, FetDrop, Levels, State, Step, Trial
+from .trial import LOW, FetDrop, Levels, Resistor, State, Step, Trial
 from .trial_record import Record, Seen
 
 # Only plans use these five: no result rests on them.
@@ -153,6 +153,16 @@ class Rig(Pins):
             outputs = [each for each in outputs if each in trial.start.outputs or self.last_seen.is_low(each)]
         return sorted(outputs, key=lambda output: output != self.smu_is_on)
 
+    def smu_first_on(self, trial: Trial) -> Pin | None:
+        """The pin at which a trial first needs the VM SMU, if it needs it."""
+        probes_vm = any(isinstance(step.probe, Resistor) and step.probe.pin == Pin.VM for step in trial.steps)
+        drives_vm = Pin.VM in trial.moved_pins or probes_vm
+        if trial.through_fets or (drives_vm and self.needs_the_scope(trial)):
+            return Pin.VM
+        if trial.watch and trial.shows_start:
+            return self.outputs.pin_of(trial.watch)
+        return Pin.VM if drives_vm else None
+
     def needs_the_scope(self, trial: Trial) -> bool:
         """Whether the scope is the better witness, because edges must be timed or because looks are slow."""
         if not trial.watch or trial.through_fets or len(trial.moved_pins) != 1:
@@ -245,7 +255,7 @@ class Rig(Pins):
             self._enter(state.before, trial)
         outputs, last, looks = self.looks_needed(state, trial), state.way[-1], {}
         self._walk(state.way[:-1])
-        settled_at = self._go_to(last.levels, metering=next(iter(outputs), None)).late
+        settled_at = self._go_to(last.levels, self.outputs.pin_of(outputs[0]) if outputs else None).late
         for output in outputs:
             seen: list[Seen] = []
             seconds = last.seconds + max(0.0, settled_at - self.clock.now())
@@ -274,11 +284,13 @@ class Rig(Pins):
         if trial.start.before and levels.vm and levels.vm != self.vm:  # as a charger comes: from 0 V, gently
             for vm in (0.0, *approach(0.0, levels.vm, FINEST_V)):
                 self.go_to(Levels(self.vdd, vm))
-        self._go_to(levels, metering=trial.watch if trial.shows_start and not trial.through_fets else None)
+        self._go_to(levels, self.smu_first_on(trial))
 
-    def _go_to(self, levels: Levels, metering: Pin | None) -> Span:
-        """A floating VM is tied by a relay, if the SMU would otherwise go to VM only to leave it again."""
-        leaves_vm = metering and self.outputs.pin_of(metering) != Pin.VM
-        if metering and leaves_vm and self.vm is None and self.outputs.can_meter([levels]):
-            self.meter_on(self.outputs.pin_of(metering), levels.vm)
+    def _go_to(self, levels: Levels, smu_to: Pin | None) -> Span:
+        """Letting VM float, or tying it again, moves relays. The same move takes the SMU to its next pin."""
+        if (self.vm is None) != (levels.vm is None):
+            if smu_to == Pin.VM and levels.vm is not None:
+                self.ready_vm()
+            elif smu_to and smu_to != Pin.VM and self.outputs.can_meter([levels]):
+                self.meter_on(smu_to, levels.vm)
         return self.go_to(levels)

@@ -146,11 +146,9 @@ def aim_from(record: Record, axis: Axis, delay: Span) -> Stretch | None:
     blur = hypot(edge.at.half, delay.half, DELAY_SHIFT * delay.middle)
     if timer_started < (times[0] + times[1]) / 2:
         return None
-    starter = max(1, int(np.abs(np.subtract(times, timer_started)).argmin()))
-    if times[1] - times[0] > CLEARLY_APART * blur:  # the steps are slow enough to tell which one it was
-        return distances[starter - 1], distances[starter]
-    early, late = np.interp([timer_started - blur, timer_started + blur], times, distances).tolist()
-    return early - (distances[1] - distances[0]), late  # it lies under the level that started the timer
+    apart = np.abs(np.subtract(times[1:], timer_started))
+    (starters,) = np.nonzero(apart <= max(blur, apart.min()))  # the steps that may have started the timer
+    return distances[starters[0]], distances[starters[-1] + 1]
 
 
 def _way_out(record: Record, axis: Axis, delay: Span) -> tuple[list[Played], list[Seen], float]:

@@ -67,10 +67,10 @@ def has_slow_steps(delay: Span, pace: Pace) -> bool:
     return pace.by_looks and pace.step_s > 2 * CLEARLY_APART * DELAY_SHIFT * delay.middle
 
 
-def past_the_edge(distances: list[float], window: Stretch) -> list[float]:
-    """Few units lie near the edge of their window, so one step can cross that part of it."""
-    edge = window[0] + EDGE_SHARE * (window[1] - window[0])
-    return [distance for distance in distances if distance >= edge] or distances
+def likely_part(window: Stretch, pace: Pace) -> Stretch:
+    """Few units lie near the edges of their window. Looks stop where the output moves, so they keep the far one."""
+    edge = EDGE_SHARE * (window[1] - window[0])
+    return window[0] + edge, window[1] if pace.by_looks else window[1] - edge
 
 
 def with_spare_levels(aim: Stretch, resolution: float, delay: Span, pace: Pace) -> Stretch:

@@ -118,6 +118,7 @@ class Search:
         usual = max(threshold.resolution, dut.rig.reading_error(pin, self._axis.origin) / 2)
         self._resolution = self._on_grid(threshold.sweep_step if dut.method == "sweep" else usual)
         self._pace = dut.rig.pace(pin, start)
+        self._likely = self._window if None in threshold.limits else plans.likely_part(self._window, self._pace)
         self._delay = Span(threshold.usual_delay_s, threshold.usual_delay_s)  # until it has been measured
         self._timed = False
         self._bracket = Bracket()
@@ -142,7 +143,7 @@ class Search:
 
     def aim(self) -> Stretch:
         """Ramp over the window; and if the threshold is not in it, over all that is left."""
-        guess, last_s = self._bracket.within(self._window, self._axis.length), self._threshold.longest_s
+        guess, last_s = self._likely, self._threshold.longest_s
         for _ in range(MOST_RAMPS):
             if not plans.is_worth_aiming(guess, self._resolution, self._delay, self._pace, self._again_s):
                 break
@@ -152,7 +153,9 @@ class Search:
             if aimed := aim_from(record, self._axis, self._delay):
                 aimed = plans.with_spare_levels(aimed, self._resolution, self._delay, self._pace)
                 return self._bracket.within(aimed, self._axis.length)
-            if plans.has_slow_steps(self._delay, self._pace) and guess == self._window:
+            if guess == self._likely != self._window:
+                guess = self._bracket.within(self._window, self._axis.length)
+            elif plans.has_slow_steps(self._delay, self._pace) and guess == self._window:
                 guess = self._bracket.around(guess, self._axis.length)  # all that is left would take long
             else:
                 guess = self._bracket.safe, min(self._bracket.moves, self._axis.length)
@@ -176,9 +179,6 @@ class Search:
             stairs = plans.held_stairs(
                 self._axis, guess, step, self._delay, self._pace, each_alone=each_alone
             )
-            leaps = self._pace.by_looks and step > resolution and guess == self._window
-            if leaps:  # the fine levels will try the window's edge, if need be
-                stairs = stairs._replace(distances=plans.past_the_edge(stairs.distances, guess))
             width = self._bracket.width
             self._run(self._untried(stairs), read_back=self._reads_each or self._read_back is None)
             if each_alone and self._bracket.width == width < inf:  # the record was too blurred
@@ -188,8 +188,8 @@ class Search:
             first = stairs.distances[:2][-1] if stairs.first_s < self._delay.late else stairs.distances[0]
             inside = first < self._bracket.moves <= stairs.distances[-1]
             each_alone = each_alone or (inside and self._bracket.width > step + self._axis.grid / 2)
-            if leaps and not self._bracket.safe and guess[0] < self._bracket.moves < guess[1]:
-                guess = guess[0], self._bracket.moves
+            if guess == self._likely != self._window:
+                guess = self._bracket.within(self._window, self._axis.length)
             else:
                 guess = self._bracket.around((guess[0] - step / 2, guess[1] + step / 2), self._axis.length)
         raise BenchError(
