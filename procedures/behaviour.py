@@ -1,11 +1,10 @@
 """What a datasheet says in words. Each check tells what was expected and what was seen."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from ..instruments.rig.ratings import approach, highest_vm_step
 from ..instruments.rig.sources import USUAL_VM_RANGE_V
-from ..instruments.rig.trial import HIGH, LOW, Levels, Resistor, Step, Trial
+from ..instruments.rig.trial import HIGH, LOW, Levels, Resistor, State, Step, Trial
 from ..instruments.rig.trial_record import Record
 from ..instruments.wiring import PROBE_OHMS, Pin
 from ..limits import Reading
@@ -66,10 +65,11 @@ def load_releases_overcharge(dut: Dut) -> Reading:
     if (vdd := _inside_overcharge_hysteresis(dut)) is None:
         return NO_HYSTERESIS
     start = tripped_state(dut, OVERCHARGE).at(vdd)
-    load = round(
-        max(dut.step(DISCHARGE_OVERCURRENT).end, dut.located(DISCHARGE_OVERCURRENT.detect)[1] + BEYOND_V), 3
-    )
-    released = _released_by(dut, OVERCHARGE, lambda steps: Trial(start, steps, Pin.COUT, HIGH), vdd, load)
+    # The table's load need not wait for this unit's overcurrent threshold. But that may be too high for it.
+    load = _load_over(dut, dut.known(DISCHARGE_OVERCURRENT.detect))
+    released = _released_by(dut, OVERCHARGE, start, load)
+    if not released and (higher := _load_over(dut, dut.located(DISCHARGE_OVERCURRENT.detect))) > load:
+        load, released = higher, _released_by(dut, OVERCHARGE, start, higher)
     return _seen(released, f"COUT to rise at VDD {_v(vdd)} with a load (VM {_v(load)})", "it stayed low")
 
 
@@ -86,10 +86,7 @@ def charger_releases_overdischarge(dut: Dut) -> Reading:
     vdd = round(detect + min((release - detect) / 2, OVER_DETECT_V + doubt), 3)
     start = tripped_state(dut, OVERDISCHARGE).at(vdd)
     chargers = _chargers(dut)
-    released = any(
-        _released_by(dut, OVERDISCHARGE, lambda steps: Trial(start, steps, Pin.DOUT, HIGH), vdd, each)
-        for each in chargers
-    )
+    released = any(_released_by(dut, OVERDISCHARGE, start, each) for each in chargers)
     return _seen(
         released, f"DOUT to rise at VDD {_v(vdd)} with a charger (VM {_v(chargers[-1])})", "it stayed low"
     )
@@ -236,17 +233,16 @@ def _waits_for_a_charger(dut: Dut, protection: Protection) -> Reading:
     return _seen(record.output.ended_high, expected, "it stayed low with VM at 0 V too")
 
 
-def _released_by(
-    dut: Dut, protection: Protection, trial: Callable[[tuple[Step, ...]], Trial], vdd: float, vm: float
-) -> bool:
+def _released_by(dut: Dut, protection: Protection, start: State, vm: float) -> bool:
     """VM is held as long as a release by VDD needs; and if that fails, as long as any release may."""
+    vdd = start.levels.vdd
     for seconds in (release_patience(dut, protection), dut.release_deadline_s):
         steps = (
             Step(Levels(vdd), release_patience(dut, protection)),
             Step(Levels(vdd, vm), seconds, watched=False),
             Step(Levels(vdd), dut.release_deadline_s),
         )
-        record = dut.run(trial(steps))
+        record = dut.run(Trial(start, steps, protection.output, HIGH))
         if _ended_in_first_step(record):
             note = f"{protection.output} rose at VDD {_v(vdd)} with VM still at 0 V."
             raise Blocked(note, protection.release)
@@ -271,6 +267,10 @@ def _inside_overcharge_hysteresis(dut: Dut) -> float | None:
     if detect - release <= LEAST_HYSTERESIS_V:
         return None
     return round(max(detect - UNDER_DETECT_V, (release + detect) / 2), 3)
+
+
+def _load_over(dut: Dut, threshold: tuple[float, float]) -> float:
+    return round(max(dut.step(DISCHARGE_OVERCURRENT).end, threshold[1] + BEYOND_V), 3)
 
 
 def _chargers(dut: Dut) -> list[float]:

@@ -19,7 +19,6 @@ from .outputs import Outputs, View
 from .pins import Pins
 from .probing import level_at
 from .recorder import Edge, Missed, Recorder, Swing
-from .sources import SHORTEST_LEVEL_S
 from .stepwise import watch_for
 from .trial import Step, Trial
 from .trial_record import Played, ReadBack, Record
@@ -28,6 +27,7 @@ SMALLEST_SWING_V = 0.12  # a scope has no finer scale, and an offset of its own
 SMALLEST_STEP_V = 0.015  # that shows above the noise on that scale
 TRIGGERS_V = 0.2  # on a smaller first step, hum or the scope's offset could fire the trigger or hide it
 SHORTEST_HOST_STEP_S = 0.003  # a host and a network cannot keep closer steps apart
+USUALLY_SPARED = 0.1  # of a step's deadline, which allows for more than the slowest good unit
 POINTS = 30_000  # a deeper record takes longer to fetch than a second capture does
 
 
@@ -48,7 +48,7 @@ def seconds_for(pins: Pins, trials: Sequence[Trial], by_list: bool) -> float:
     for trial in trials:
         for step in trial.steps:
             if player:
-                least_s = max(step.seconds, SHORTEST_LEVEL_S)
+                least_s = max(step.seconds, pins.shortest_listed_s(pin))
                 seconds += ceil(least_s / player.point_s - 1e-9) * player.point_s
             elif trial.resolution_s and step.until is None:
                 seconds += max(_unconfirmed_s(pins, pin, step.seconds), pins.step_s(pin) / 2)
@@ -91,11 +91,11 @@ class Capture:
         pins, pin = self._pins, self._pin
         trigger = None if plainly else self._trigger()
         self._triggered_by_a_step = trigger is not None
-        self._arm(trigger, max(at_least_s, seconds_for(pins, self.trials, self._by_list)))
+        self._arm(trigger, max(at_least_s, self._planned_s(plainly)))
         self._make_ready()  # this, and sending the list, fill the time that the scope takes to arm
         listed_s = pins.load_list(pin, self._steps) if self._by_list else None
         self._by_list = listed_s is not None
-        seconds = listed_s or seconds_for(pins, self.trials, by_list=False)
+        seconds = listed_s or self._planned_s(plainly)
         if self._span_s(trigger, seconds) > self._recorder.seconds:
             self._arm(trigger, seconds)
         pins.power_path.wait_until_flowing()
@@ -198,6 +198,13 @@ class Capture:
         base, first = (levels.of(self._pin) for levels in self.trials[0].levels[:2])
         return (self._pin, (base + first) / 2, first > base) if abs(first - base) >= TRIGGERS_V else None
 
+    def _planned_s(self, plainly: bool) -> float:
+        """A meter ends a step before its deadline. If that takes too long, the capture is made again plainly."""
+        seconds = seconds_for(self._pins, self.trials, self._by_list)
+        if self._metered and not plainly:
+            seconds -= USUALLY_SPARED * sum(step.seconds for step in self._steps if step.until is not None)
+        return seconds
+
     def _span_s(self, trigger: Edge | None, seconds: float) -> float:
         """After a forced trigger, the scope and then the source must answer before the first step comes."""
         return seconds if trigger else seconds + 2 * self._recorder.reply_s + self._pins.step_s(self._pin)
@@ -246,8 +253,9 @@ class Capture:
 
 
 def shortest_step_s(pins: Pins, pin: Pin, by_list: bool = True) -> float:
-    player = pins.list_player(pin) if by_list else None
-    return max(player.point_s, SHORTEST_LEVEL_S) if player else _unconfirmed_s(pins, pin, 0.0)
+    return (
+        pins.shortest_listed_s(pin) if by_list and pins.list_player(pin) else _unconfirmed_s(pins, pin, 0.0)
+    )
 
 
 def _unconfirmed_s(pins: Pins, pin: Pin, seconds: float) -> float:

@@ -236,6 +236,7 @@ class Rig(Pins):
         """Without looking: a trip is given its usual time, and a release none."""
         start = trial.start
         if self.last_seen.unproved(start):
+            self._go_to(self.levels._replace(vm=self.vm or 0.0), self.smu_first_on(trial))
             self._walk(start.way[:-1])
             if start.before:
                 self._walk([replace(start.way[-1], seconds=BLIND_TRIP * start.usually_s)])
@@ -274,7 +275,7 @@ class Rig(Pins):
             self.wait(arrived + step.seconds - self.clock.now())
 
     def _go_to_start(self, trial: Trial) -> None:
-        if not any(isinstance(step.probe, FetDrop) for step in trial.steps):
+        if not trial.takes(FetDrop):
             self.power_path.watch()  # a FET that opened would leave the full load on its body diode
         levels = trial.start.levels._replace(vm=0.0) if trial.through_fets else trial.start.levels
         towards_release = (levels.vdd > self.vdd) == (trial.start.outputs.get(Pin.DOUT) == LOW)

@@ -13,7 +13,7 @@ from greenlet import getcurrent, greenlet
 from ..wiring import Pin
 from .batching import first_height, fit_one_capture
 from .capturing import Capture
-from .itinerary import Errand, Stage, errand_of, fills_a_capture, rank
+from .itinerary import Errand, errand_of, fills_a_capture, rank
 from .ratings import check_trial
 from .rig import NotInState, Overloaded, Rig
 from .trial import Trial
@@ -34,7 +34,7 @@ class Schedule:
         self._home: greenlet | None = None  # None unless `run` is at work
         self._asleep: dict[greenlet, Callable[[], bool]] = {}  # each with what it waits for
         self._requests: list[Request] = []
-        self._in_hand = Pin.COUT  # first, since the work on DOUT ends with the SMU back on VM
+        self._in_hand = Pin.COUT  # first, since the trials that power down follow best on overdischarge
         self._capture: tuple[Capture, list[Request]] | None = None  # played, and not yet fetched
 
     def run(self, tasks: Iterable[Callable[[], object]], enough: Callable[[], bool] = lambda: False) -> None:
@@ -88,8 +88,7 @@ class Schedule:
         if not playable:
             raise RuntimeError("procedures wait for each other")
         request = min(playable, key=lambda each: rank(self._rig, each.errand, self._in_hand))
-        if request.errand.stage == Stage.OUTPUTS and not self._capture:
-            self._in_hand = request.errand.output or self._in_hand
+        self._in_hand = request.errand.output or self._in_hand
         return self._start(request)
 
     def _start(self, request: Request) -> None:

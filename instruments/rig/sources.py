@@ -215,6 +215,12 @@ class Sources:
         allowed = pin.lower() not in self.instruments.without_lists
         return source if allowed and isinstance(source, PlaysLists) else None
 
+    def shortest_listed_s(self, pin: Pin) -> float:
+        """The least time for which a list holds a level."""
+        player = self.list_player(pin)
+        assert player
+        return max(player.point_s, SHORTEST_LEVEL_S)
+
     def load_list(self, pin: Pin, steps: Sequence[Step]) -> float | None:
         """Send steps of one pin to its source. Gives how long they will take, or None if they do not fit."""
         player = self.list_player(pin)
@@ -224,7 +230,7 @@ class Sources:
             if self.power_path.loading and step.levels.vdd < SUPPLY_V:
                 raise Unsafe("The load cannot run while VDD is under its supply.")
         self._end_forcing()
-        least_s = SHORTEST_LEVEL_S if player.point_s < SHORTEST_LEVEL_S else 0.0  # else one point is enough
+        least_s = self.shortest_listed_s(pin)
         return player.load_list([(step.levels.of(pin), max(step.seconds, least_s)) for step in steps])
 
     def play_list(self, pin: Pin, steps: Sequence[Step], seconds: float) -> list[Span]:

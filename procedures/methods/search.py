@@ -7,7 +7,7 @@ from math import hypot, inf, sqrt
 
 from ...instruments.errors import BenchError
 from ...instruments.rig.ratings import approach
-from ...instruments.rig.trial import LOW, State, Step, Trial
+from ...instruments.rig.trial import State, Step, Trial
 from ...instruments.rig.trial_record import ReadBack, Record
 from ...instruments.span import Span
 from ...instruments.wiring import Pin
@@ -118,9 +118,10 @@ class Search:
         usual = max(threshold.resolution, dut.rig.reading_error(pin, self._axis.origin) / 2)
         self._resolution = self._on_grid(threshold.sweep_step if dut.method == "sweep" else usual)
         self._pace = dut.rig.pace(pin, start)
-        self._likely = self._window if None in threshold.limits else plans.likely_part(self._window, self._pace)
+        self._likely = (
+            self._window if None in threshold.limits else plans.likely_part(self._window, self._pace)
+        )
         self._delay = Span(threshold.usual_delay_s, threshold.usual_delay_s)  # until it has been measured
-        self._timed = False
         self._bracket = Bracket()
         self._read_back: ReadBack | None = None
         # Where a supply's uneven steps count, and a meter can tell them apart, each level is read.
@@ -166,9 +167,8 @@ class Search:
 
     def close_in(self, guess: Stretch) -> Reading:
         each_alone = False
-        if self._pace.by_looks and not self._timed and self._threshold.moves_to == LOW:
-            # Its timer is still being timed, and a level that is held too briefly would be wasted.
-            self._delay = Span(self._delay.early, max(self._delay.late, self._threshold.longest_s))
+        if self._pace.by_looks:  # there is no capture to share, and a level held too briefly would be wasted
+            self._delay = self._threshold.delay()
         for _ in range(MOST_TRIALS):
             resolution = self._wanted_resolution()
             if self._bracket.safe >= self._axis.length:
@@ -201,7 +201,7 @@ class Search:
         record = self._dut.run(self._trial(stairs, read_back))
         if record.output.began_high == self._threshold.moves_to:
             raise Blocked(f"{self._threshold.output} had moved before the trial began.")
-        self._delay, self._timed = self._threshold.delay(), True
+        self._delay = self._threshold.delay()
         self._bracket = self._bracket.narrowed_by(outcomes_of(record, self._axis, self._delay))
         # Once the output has moved, the chip draws another current through the fixture.
         if record.read_back and self._distance_of(record.read_back) <= self._bracket.safe:
