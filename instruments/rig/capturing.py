@@ -18,7 +18,7 @@ from .alignment import Aligned, NotShown, align, larger_steps, shows_levels
 from .outputs import Outputs, View
 from .pins import Pins
 from .probing import level_at
-from .recorder import Edge, Missed, Recorder, Swing
+from .recorder import Edge, Fetched, Missed, Recorder, Swing
 from .stepwise import watch_for
 from .trial import Step, Trial
 from .trial_record import Played, ReadBack, Record
@@ -28,6 +28,7 @@ SMALLEST_STEP_V = 0.015  # that shows above the noise on that scale
 TRIGGERS_V = 0.2  # on a smaller first step, hum or the scope's offset could fire the trigger or hide it
 SHORTEST_HOST_STEP_S = 0.003  # a host and a network cannot keep closer steps apart
 USUALLY_SPARED = 0.1  # of a step's deadline, which allows for more than the slowest good unit
+REPLIES_TO_END = 3  # usually pass before a scope has said that its capture is over
 POINTS = 30_000  # a deeper record takes longer to fetch than a second capture does
 
 
@@ -83,8 +84,9 @@ class Capture:
         self._ended = inf  # by that clock, if a meter cut the last step short
         self._triggered_by_a_step = False
         self.took_s = 0.0
+        self._undisturbed_until = inf  # by the host's clock. Other trials may be played from then on
         self.last_change = inf  # of a level, by these trials
-        self._fetch: Chore[dict[Pin, Waveform]] | None = None  # None until it has been played
+        self._fetch: Chore[Fetched] | None = None  # None until it has been played
 
     def play(self, *, plainly: bool = False, at_least_s: float = 0.0) -> None:
         """Return after the last step, with the scope perhaps still running. `plainly` trusts no trigger."""
@@ -108,6 +110,8 @@ class Capture:
             pins.wait(self._sent[-1].late - self._sent[-1].early)
         self.took_s, self.last_change = pins.clock.now() - began, pins.changed_at
         self._fetch = self._recorder.fetch()
+        pins.wait(began + REPLIES_TO_END * self._recorder.reply_s - pins.clock.now())
+        self._undisturbed_until = pins.clock.now()
 
     @property
     def is_fetching(self) -> bool:
@@ -117,9 +121,13 @@ class Capture:
         """Wait for the scope. Raises Missed unless it shows every trial."""
         if self._fetch is None:
             raise Missed("The scope never became armed.")
-        waveforms = self._fetch.result()
+        waveforms, ended_by = self._fetch.result()
         track, records = cache(lambda view: view.track(waveforms[view.pin])), []
         found = list(self._find_steps(waveforms[self._pin]))
+        # A scope that missed these steps may have caught a later trial's, and they can look alike.
+        first_came_by = ended_by - (waveforms[self._pin].end - found[0][0][0].began.early)
+        if self._pins.changed_at != self.last_change and first_came_by > self._undisturbed_until:
+            raise Missed("The scope may have recorded a later trial.")
         if self._triggered_by_a_step and not self._shows(waveforms[self._pin], found):
             raise Missed("The scope triggered on the wrong step.")
         for trial, (steps, until) in zip(self.trials, found, strict=True):
@@ -199,7 +207,7 @@ class Capture:
         return (self._pin, (base + first) / 2, first > base) if abs(first - base) >= TRIGGERS_V else None
 
     def _planned_s(self, plainly: bool) -> float:
-        """A meter ends a step before its deadline. If that takes too long, the capture is made again plainly."""
+        """A meter ends a step before its deadline. If it is too late, the trial is played again plainly."""
         seconds = seconds_for(self._pins, self.trials, self._by_list)
         if self._metered and not plainly:
             seconds -= USUALLY_SPARED * sum(step.seconds for step in self._steps if step.until is not None)

@@ -1,6 +1,7 @@
 """The scope, by pins. Its status says only when to send a stimulus and when to fetch, never what happened."""
 
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 from ..background import Background, Chore
 from ..clock import Clock
@@ -24,6 +25,11 @@ Edge = tuple[Pin, float, bool]  # a pin, a level, and whether rising
 
 class Missed(BenchError):
     """A capture does not show what was played. It may the next time."""
+
+
+class Fetched(NamedTuple):
+    waveforms: dict[Pin, Waveform]
+    ended_by: float  # on the host's clock: no sample was taken later
 
 
 class Recorder:
@@ -77,7 +83,7 @@ class Recorder:
         if force:
             self._scope.has_triggered()  # any answer shows that the scope has acted on the command before it
 
-    def fetch(self) -> Chore[dict[Pin, Waveform]]:
+    def fetch(self) -> Chore[Fetched]:
         """Once the capture's span is over. Its result raises Missed if there is nothing to fetch."""
         return self._background.begin(self._fetch)
 
@@ -87,7 +93,7 @@ class Recorder:
             try:
                 self.arm(swings, None, seconds, LOOK_POINTS)
                 self.start(force=True)
-                return self.fetch().result()
+                return self.fetch().result().waveforms
             except Missed:
                 if not attempts_left:
                     raise
@@ -116,12 +122,13 @@ class Recorder:
                 return
         raise Stopped
 
-    def _fetch(self) -> dict[Pin, Waveform]:
+    def _fetch(self) -> Fetched:
         self._wait(self._ends_at - self._now() - self.reply_s / 2)
         if not self._poll(self._scope.has_finished, 0.0):
             self._margin_s = max(FIRST_MARGIN_S, 2 * self._margin_s)
             raise Missed("The scope never triggered. Check its probes, or run `tripbench bench check`.")
-        return {pin: self._scope.read(CHANNELS[pin]) for pin in self._pins}
+        ended_by = self._now()
+        return Fetched({pin: self._scope.read(CHANNELS[pin]) for pin in self._pins}, ended_by)
 
     def _poll(self, done: Callable[[], bool], expected_s: float) -> bool:
         deadline = None  # it counts from the first answer, which may have queued behind slow settings

@@ -68,7 +68,7 @@ def has_slow_steps(delay: Span, pace: Pace) -> bool:
 
 
 def likely_part(window: Stretch, pace: Pace) -> Stretch:
-    """Few units lie near the edges of their window. Looks stop where the output moves, so they keep the far one."""
+    """Few units lie near an edge of their window. Looks stop at the threshold, so the far edge is free."""
     edge = EDGE_SHARE * (window[1] - window[0])
     return window[0] + edge, window[1] if pace.by_looks else window[1] - edge
 

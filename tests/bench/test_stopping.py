@@ -23,7 +23,7 @@ from tripbench.limits import load_part
 from typer.testing import CliRunner
 
 PART = load_part("FS2119LC")
-TEST = ["test", PART.name, "--only", "short_delay,overcharge_detect", "--out", "out.json"]
+TEST = ["test", PART.name, "--only", "overcharge_delay,overdischarge_release", "--out", "out.json"]
 MAIN = "from tripbench.bench.cli import main; main()"
 ON_A_TERMINAL = "import fcntl, termios; fcntl.ioctl(0, termios.TIOCSCTTY, 0); " + MAIN
 
@@ -35,7 +35,7 @@ def in_own_folder(tmp_path, monkeypatch):
 
 def half_way(lab):
     vdd = lab.roles["vdd"].instrument
-    return vdd.is_live() and vdd.smu.level["VOLT"] > 4.2
+    return vdd.is_live() and vdd.smu.level["VOLT"] < 3.2
 
 
 @pytest.fixture
@@ -60,7 +60,7 @@ def kept_unit():
     with open_store(None) as store:
         unit = store.load(document["run"]).units[0]
     assert document["verdict"] == unit.verdict
-    assert unit["short_delay"].verdict == "pass"
+    assert unit["overcharge_delay"].verdict == "pass"
     return unit
 
 

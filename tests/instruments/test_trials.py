@@ -93,6 +93,21 @@ def test_a_trial_that_found_the_last_one_s_trip_still_standing_is_played_again(o
     assert [(each.output.began_high, each.output.edges[0].high) for each in records] == [(HIGH, LOW)] * 2
 
 
+@pytest.mark.parametrize("early", [0.3, 0.6, 0.9])
+def test_a_scope_that_missed_a_trial_does_not_give_it_the_record_of_the_next(open_rig, early):
+    """It says that it is armed before it is, and is then fired by a trial that fills the wait for it."""
+    rig, _ = open_rig(overcharge_delay=0.12, scope_arming_s=0.4, scope_early_wait=early)
+    over, near, back = Step(Levels(4.5), 0.2, until=LOW), Step(Levels(4.3), 0.05), Step(REST, 0.03)
+    timed = Trial(NORMAL, (over, back), Pin.COUT, resolution_s=1e-3)
+    later = Trial(NORMAL, (near, over, back) * 4, Pin.COUT)
+    schedule, records = Schedule(rig), {}
+    schedule.run(
+        [lambda each=each: records.update({each.steps: schedule.play(each)}) for each in (timed, later)]
+    )
+    record = records[timed.steps]
+    assert record.output.edges[0].at.after(record.steps[0].began).middle == pytest.approx(0.12, abs=0.003)
+
+
 def test_an_exception_in_one_procedure_ends_the_others(open_rig):
     rig, _ = open_rig()
     schedule, ended = Schedule(rig), []

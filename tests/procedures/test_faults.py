@@ -114,7 +114,7 @@ def test_stop_on_fail_ends_the_test_there(measure):
     assert [line.id for line in unit.measurements if line.verdict == "fail"] == [
         "discharge_overcurrent_detect"
     ]
-    assert unit["overcharge_release"].note == "Left out once the unit had failed."
+    assert unit["zero_volt_charge_start"].note == "Left out once the unit had failed."
 
 
 @pytest.mark.parametrize(
