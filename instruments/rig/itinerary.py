@@ -34,7 +34,7 @@ class Errand(NamedTuple):
     """All that the order needs to know of a trial."""
 
     trial: Trial
-    asked_at: float
+    asked_after: int  # so many trials had been started by then
     stage: Stage
     captured: bool
     output: Pin | None  # that is low at its start, or else that the SMU is to watch
@@ -42,23 +42,23 @@ class Errand(NamedTuple):
     changes_state: bool
 
 
-def errand_of(rig: Rig, trial: Trial) -> Errand:
+def errand_of(rig: Rig, trial: Trial, asked_after: int) -> Errand:
     start, captured = trial.start, rig.needs_the_scope(trial)
     tripped = next((output for output, high in start.outputs.items() if high == LOW and start.before), None)
     output = tripped or (None if rig.smu_first_on(trial) == Pin.VM else trial.watch)
     changes_state = trial.until == (HIGH if tripped else LOW) or bool(tripped and captured)
     stage = _stage_of(rig, trial)
-    return Errand(trial, rig.clock.now(), stage, captured, output, tripped is not None, changes_state)
+    return Errand(trial, asked_after, stage, captured, output, tripped is not None, changes_state)
 
 
-def rank(rig: Rig, errand: Errand, in_hand: Pin) -> tuple[float, ...]:
+def rank(rig: Rig, errand: Errand, in_hand: Pin) -> tuple[int, ...]:
     """The lowest goes first. `in_hand` is the output that is being worked on."""
     elsewhere = errand.output not in (in_hand, None)
     if errand.starts_tripped and errand.output and rig.last_seen.is_low(errand.output):
         return errand.stage, Turn.USES_THIS_TRIP, errand.changes_state, _moves_for(rig, errand)
     if errand.captured and not errand.starts_tripped:
         # The oldest goes first, since most waits for it. Timing an output lets all of its other trials begin.
-        return errand.stage, Turn.USES_THE_SCOPE, errand.asked_at, elsewhere, errand.output is None
+        return errand.stage, Turn.USES_THE_SCOPE, errand.asked_after, elsewhere, errand.output is None
     return (
         errand.stage,
         Turn.OTHER_OUTPUT if elsewhere else Turn.OUTPUT_IN_HAND,

@@ -34,6 +34,7 @@ class Schedule:
         self._home: greenlet | None = None  # None unless `run` is at work
         self._asleep: dict[greenlet, Callable[[], bool]] = {}  # each with what it waits for
         self._requests: list[Request] = []
+        self._started = 0
         self._in_hand = Pin.COUT  # first, since the trials that power down follow best on overdischarge
         self._capture: tuple[Capture, list[Request]] | None = None  # played, and not yet fetched
 
@@ -71,7 +72,7 @@ class Schedule:
         if self._home is None:
             return self._rig.play(trial)
         check_trial(self._rig.part, trial)
-        self._requests.append(request := Request(trial, errand_of(self._rig, trial)))
+        self._requests.append(request := Request(trial, errand_of(self._rig, trial, self._started)))
         self.wait_until(lambda: request.outcome is not None)
         if not isinstance(request.outcome, Record):
             raise request.outcome or AssertionError
@@ -95,6 +96,7 @@ class Schedule:
         shortcut = request.errand.captured and not request.plainly
         batch = self._sharing_a_capture(request) if shortcut else [request]
         self._requests = [each for each in self._requests if each not in batch]
+        self._started += len(batch)
         try:
             if shortcut:
                 self._capture = self._rig.begin([each.trial for each in batch]), batch

@@ -66,7 +66,7 @@ def kept_unit():
 
 def assert_aborted(lab):
     unit = kept_unit()
-    assert (unit.verdict, unit["overcharge_detect"].verdict) == ("aborted", "not_measured")
+    assert (unit.verdict, unit["overdischarge_release"].verdict) == ("aborted", "not_measured")
     assert unit.note.endswith("All outputs are off.")
     assert not lab.is_live()
 

@@ -108,6 +108,14 @@ def test_a_scope_that_missed_a_trial_does_not_give_it_the_record_of_the_next(ope
     assert record.output.edges[0].at.after(record.steps[0].began).middle == pytest.approx(0.12, abs=0.003)
 
 
+def test_a_probe_that_is_lifted_during_the_fetch_leaves_the_record_as_it_was(open_rig):
+    rig, _ = open_rig()
+    capture = rig.begin([pulse(0.4)])
+    with rig.probes_lifted():
+        (record,) = rig.finish(capture)
+    assert [edge.high for edge in record.output.edges] == [LOW, HIGH]
+
+
 def test_an_exception_in_one_procedure_ends_the_others(open_rig):
     rig, _ = open_rig()
     schedule, ended = Schedule(rig), []

@@ -1,5 +1,6 @@
 """The socket board: where the probes and the VM source really go, and what its relays join."""
 
+from collections import deque
 from collections.abc import Iterator
 from math import inf
 
@@ -25,6 +26,7 @@ PINS, NODES = 4, 7  # of one socket, other than VSS; and with two terminals and 
 STEADY_LEAK_V = 0.1  # above this, `leakage_amps` does not depend on the level
 LEAKAGE_MARGIN = 1.05  # for the uncertainty of measuring it
 SHUNT_DOUBT_A = 6e-9  # that a shunt and a meter add to it, since they read no finer
+PROBE_MOVES_KEPT = 200  # far more than are made between a capture and its fetch
 # The load's current passes through the socket's contacts. The SMUs are on the second pair of pins.
 P_FORCE, GROUND_FORCE = "P− force", "GND force"
 
@@ -49,6 +51,7 @@ class Board:
             Relay.P_TO_VSS: (Pin.P, GROUND),
         }
         self.probes: dict[int, str] = {channel: pin for pin, channel in CHANNELS.items() if pin != Pin.P}
+        self._probed_until: deque[tuple[float, dict[int, str]]] = deque(maxlen=PROBE_MOVES_KEPT)
         self.probe_ratios = dict.fromkeys(self.probes, 10.0)
         self._fixed = [
             Branch(P_FORCE, Pin.P, contact_ohms[0]),
@@ -80,6 +83,20 @@ class Board:
         if self._conducts(LIFT_PROBES[channel - 1]):
             return "lifted probes"
         return P_FORCE if self.integrated and self.probes[channel] == Pin.DOUT else self.probes[channel]
+
+    def note_probes(self, now: float) -> None:
+        """Before a probe's relay moves. A scope's samples are worked out later, when they are fetched."""
+        self._probed_until.append((now, {channel: self.probed(channel) for channel in self.probes}))
+
+    def probed_between(self, channel: int, begin: float, end: float) -> Iterator[tuple[str, float, float]]:
+        """Each node that the probe was on, from when and until when."""
+        for until, nodes in self._probed_until:
+            if until > begin:
+                yield nodes[channel], begin, min(until, end)
+                if until >= end:
+                    return
+                begin = until
+        yield self.probed(channel), begin, end
 
     def branches(self) -> Iterator[Branch]:
         yield from self._fixed

@@ -114,12 +114,15 @@ class Acquisition:
         self._search()
         return self._circuit.now >= self._triggered_at + after_trigger_s
 
-    def _signal(self, number: int) -> Signal:
-        return self._circuit.signals[self._board.probed(number)]
-
     def _at_the_input(self, number: int, times: NDArray[np.float64]) -> NDArray[np.float64]:
-        world, signal = self._world, self._signal(number)
-        volts = signal.sampled(times)
+        nodes, begins, _ = zip(*self._board.probed_between(number, times[0], times[-1]), strict=True)
+        stretches = zip(nodes, np.split(times, np.searchsorted(times, begins[1:])), strict=True)
+        return np.concatenate(
+            [self._at_the_tip(self._circuit.signals[node], at) for node, at in stretches if len(at)]
+        )
+
+    def _at_the_tip(self, signal: Signal, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        world, volts = self._world, signal.sampled(times)
         if world.probe_overshoot:
             volts += world.probe_overshoot * signal.high_passed(times, PROBE_S)
         if world.hum_v:
@@ -140,29 +143,37 @@ class Acquisition:
         return gain, offset * offset_share
 
     def _search(self) -> None:
-        setup, begin, end = self.setup, self._searched_to, self._circuit.now
+        for node, begin, end in self._board.probed_between(
+            self.setup.source, self._searched_to, self._circuit.now
+        ):
+            self._search_in(self._circuit.signals[node], begin, end)
+
+    def _search_in(self, signal: Signal, begin: float, end: float) -> None:
+        setup = self.setup
         if self._triggered_at < inf or end <= begin:
             return
         channel, (gain, offset) = setup.channels[setup.source], self._errors(setup.source)
         level, division = (channel.trigger_level - offset) / gain, channel.scale / gain
         beyond = self._world.scope_trigger_divisions / 2 * division * (1 if setup.rising else -1)
-        edge = self._signal(setup.source).first_edge(level + beyond, setup.rising, begin, end)
+        edge = signal.first_edge(level + beyond, setup.rising, begin, end)
         fired = min(inf if edge is None else edge, self._spike_at)
-        fired = min(fired, self._fired_by_noise(level, division, begin, min(fired, end)))
+        fired = min(fired, self._fired_by_noise(signal, level, division, begin, min(fired, end)))
         self._triggered_at, self._searched_to = fired if fired <= end else inf, end
 
-    def _fired_by_noise(self, level: float, division: float, begin: float, end: float) -> float:
+    def _fired_by_noise(
+        self, signal: Signal, level: float, division: float, begin: float, end: float
+    ) -> float:
         """When noise and hum first carry the source right across the trigger's hysteresis, if they do."""
-        source, sign = self.setup.source, 1 if self.setup.rising else -1
+        sign = 1 if self.setup.rising else -1
         rms = self._world.scope_noise_codes * division / self._digitizer.codes_per_division
         band = self._world.scope_trigger_divisions / 2 * division
         reach = NOISE_REACH * rms + self._world.hum_v
-        low, high = sorted(sign * (volts - level) for volts in self._signal(source).extremes(begin, end))
+        low, high = sorted(sign * (volts - level) for volts in signal.extremes(begin, end))
         if high + reach < band or (low - reach > -band and not self._primed):
             self._primed |= low < -band
             return inf
         times = np.linspace(begin, end, min(ceil((end - begin) / LOOK_S), MOST_LOOKS) + 2)[1:]
-        past = sign * (self._at_the_input(source, times) - level)
+        past = sign * (self._at_the_tip(signal, times) - level)
         # By Rice's formula: the furthest that noise gets, each way, between one look and the next.
         crossings = NOISE_HZ * (end - begin) / len(times) / self._random.exponential(size=(2, len(times)))
         up, down = rms * np.sqrt(2 * np.log(np.maximum(crossings, 1.0)))

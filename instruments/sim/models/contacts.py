@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from ...wiring import SWITCHED_LIVE
+from ...wiring import LIFT_PROBES, SWITCHED_LIVE
 from ..circuit.board import Board
 from ..circuit.circuit import Circuit
 
@@ -30,5 +30,7 @@ class Contacts:
     def _move(self, relay: int, rebounds: bool) -> None:
         if relay not in SWITCHED_LIVE and self._source_is_live():
             self._circuit.violated("a relay switched with its source on")
+        if relay in LIFT_PROBES:
+            self._fixture.note_probes(self._circuit.now)
         touches, closed = (relay in self._driven) != rebounds, self._fixture.closed
         self._fixture.closed = closed | {relay} if touches else closed - {relay}
