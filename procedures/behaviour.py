@@ -65,7 +65,7 @@ def load_releases_overcharge(dut: Dut) -> Reading:
     if (vdd := _inside_overcharge_hysteresis(dut)) is None:
         return NO_HYSTERESIS
     start = tripped_state(dut, OVERCHARGE).at(vdd)
-    # The table's load need not wait for this unit's overcurrent threshold. But that may be too high for it.
+    # The first try does not wait for the overcurrent threshold. A unit with a high one needs a larger load.
     load = _load_over(dut, dut.known(DISCHARGE_OVERCURRENT.detect))
     released = _released_by(dut, OVERCHARGE, start, load)
     if not released and (higher := _load_over(dut, dut.located(DISCHARGE_OVERCURRENT.detect))) > load:

@@ -21,14 +21,14 @@ from .probing import level_at
 from .recorder import Edge, Fetched, Missed, Recorder, Swing
 from .stepwise import watch_for
 from .trial import Step, Trial
-from .trial_record import Played, ReadBack, Record
+from .trial_record import Played, ReadBack, Record, Seen
 
 SMALLEST_SWING_V = 0.12  # a scope has no finer scale, and an offset of its own
 SMALLEST_STEP_V = 0.015  # that shows above the noise on that scale
 TRIGGERS_V = 0.2  # on a smaller first step, hum or the scope's offset could fire the trigger or hide it
 SHORTEST_HOST_STEP_S = 0.003  # a host and a network cannot keep closer steps apart
 USUALLY_SPARED = 0.1  # of a step's deadline, which allows for more than the slowest good unit
-REPLIES_TO_END = 3  # usually pass before a scope has said that its capture is over
+REPLIES_TO_END = 3  # usually pass between a capture's last sample and the answer that it is over
 POINTS = 30_000  # a deeper record takes longer to fetch than a second capture does
 
 
@@ -84,6 +84,7 @@ class Capture:
         self._ended = inf  # by that clock, if a meter cut the last step short
         self._triggered_by_a_step = False
         self.took_s = 0.0
+        self.last_looks: dict[Pin, bool] = {}  # by a meter, if one watched too
         self._undisturbed_until = inf  # by the host's clock. Other trials may be played from then on
         self.last_change = inf  # of a level, by these trials
         self._fetch: Chore[Fetched] | None = None  # None until it has been played
@@ -110,6 +111,7 @@ class Capture:
             pins.wait(self._sent[-1].late - self._sent[-1].early)
         self.took_s, self.last_change = pins.clock.now() - began, pins.changed_at
         self._fetch = self._recorder.fetch()
+        # Without this pause, a slow answer alone would make a short trial look like a later one.
         pins.wait(began + REPLIES_TO_END * self._recorder.reply_s - pins.clock.now())
         self._undisturbed_until = pins.clock.now()
 
@@ -125,7 +127,8 @@ class Capture:
         track, records = cache(lambda view: view.track(waveforms[view.pin])), []
         found = list(self._find_steps(waveforms[self._pin]))
         # A scope that missed these steps may have caught a later trial's, and they can look alike.
-        first_came_by = ended_by - (waveforms[self._pin].end - found[0][0][0].began.early)
+        (first_step, *_), _ = found[0]
+        first_came_by = ended_by - (waveforms[self._pin].end - first_step.began.early)
         if self._pins.changed_at != self.last_change and first_came_by > self._undisturbed_until:
             raise Missed("The scope may have recorded a later trial.")
         if self._triggered_by_a_step and not self._shows(waveforms[self._pin], found):
@@ -207,7 +210,7 @@ class Capture:
         return (self._pin, (base + first) / 2, first > base) if abs(first - base) >= TRIGGERS_V else None
 
     def _planned_s(self, plainly: bool) -> float:
-        """A meter ends a step before its deadline. If it is too late, the trial is played again plainly."""
+        """A meter ends a step before its deadline. If the capture lacks a step, it is made again plainly."""
         seconds = seconds_for(self._pins, self.trials, self._by_list)
         if self._metered and not plainly:
             seconds -= USUALLY_SPARED * sum(step.seconds for step in self._steps if step.until is not None)
@@ -254,7 +257,9 @@ class Capture:
 
     def _stay(self, trial: Trial, step: Step, seconds: float) -> None:
         if self._metered and (output := trial.watch) and step.until is not None:
-            watch_for(self._pins, lambda: self._outputs.by_meter(output), step.until, seconds, [])
+            looks: list[Seen] = []
+            watch_for(self._pins, lambda: self._outputs.by_meter(output), step.until, seconds, looks)
+            self.last_looks[output] = looks[-1].high
             self._pins.wait(step.lingers_s)
         else:
             self._pins.wait(seconds)

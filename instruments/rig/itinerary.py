@@ -11,18 +11,17 @@ from typing import NamedTuple
 
 from ..wiring import Pin
 from .rig import Rig
-from .trial import HIGH, LOW, FetDrop, Trial
+from .trial import HIGH, LOW, Trial
 
 
 class Stage(IntEnum):
     WORKING = 0
-    FULL_LOAD = 1  # its current takes half a second to read, and one reading serves until it changes
-    LOAD_STOPPED = 2  # it takes most of a second to start again
-    POWERED_DOWN = 3
+    LOAD_STOPPED = 1  # it takes most of a second to start again
+    POWERED_DOWN = 2
 
 
 class Turn(IntEnum):
-    """Within a stage."""
+    """Within a stage. Each turn has its own way to order its trials."""
 
     USES_THIS_TRIP = 0
     USES_THE_SCOPE = 1
@@ -34,7 +33,7 @@ class Errand(NamedTuple):
     """All that the order needs to know of a trial."""
 
     trial: Trial
-    asked_after: int  # so many trials had been started by then
+    started_before: int  # how many trials had been started when it was asked for
     stage: Stage
     captured: bool
     output: Pin | None  # that is low at its start, or else that the SMU is to watch
@@ -42,13 +41,13 @@ class Errand(NamedTuple):
     changes_state: bool
 
 
-def errand_of(rig: Rig, trial: Trial, asked_after: int) -> Errand:
+def errand_of(rig: Rig, trial: Trial, started_before: int) -> Errand:
     start, captured = trial.start, rig.needs_the_scope(trial)
     tripped = next((output for output, high in start.outputs.items() if high == LOW and start.before), None)
     output = tripped or (None if rig.smu_first_on(trial) == Pin.VM else trial.watch)
     changes_state = trial.until == (HIGH if tripped else LOW) or bool(tripped and captured)
     stage = _stage_of(rig, trial)
-    return Errand(trial, asked_after, stage, captured, output, tripped is not None, changes_state)
+    return Errand(trial, started_before, stage, captured, output, tripped is not None, changes_state)
 
 
 def rank(rig: Rig, errand: Errand, in_hand: Pin) -> tuple[int, ...]:
@@ -58,7 +57,7 @@ def rank(rig: Rig, errand: Errand, in_hand: Pin) -> tuple[int, ...]:
         return errand.stage, Turn.USES_THIS_TRIP, errand.changes_state, _moves_for(rig, errand)
     if errand.captured and not errand.starts_tripped:
         # The oldest goes first, since most waits for it. Timing an output lets all of its other trials begin.
-        return errand.stage, Turn.USES_THE_SCOPE, errand.asked_after, elsewhere, errand.output is None
+        return errand.stage, Turn.USES_THE_SCOPE, errand.started_before, elsewhere, errand.output is None
     return (
         errand.stage,
         Turn.OTHER_OUTPUT if elsewhere else Turn.OUTPUT_IN_HAND,
@@ -76,9 +75,7 @@ def fills_a_capture(errand: Errand, running: Errand) -> bool:
 def _stage_of(rig: Rig, trial: Trial) -> Stage:
     if trial.start.levels.vdd < rig.part.ratings.operating_min:
         return Stage.POWERED_DOWN
-    if trial.through_fets:
-        return Stage.LOAD_STOPPED
-    return Stage.FULL_LOAD if trial.takes(FetDrop) else Stage.WORKING
+    return Stage.LOAD_STOPPED if trial.through_fets else Stage.WORKING
 
 
 def _moves_for(rig: Rig, errand: Errand) -> int:

@@ -16,6 +16,7 @@ class LastSeen:
     def __init__(self, pins: Pins) -> None:
         self._pins = pins
         self._levels: dict[Pin, bool] = {}  # of each output that nothing can have moved since it was seen
+        self._last_looks: dict[Pin, bool] = {}
         self._left_at = pins.changed_at
 
     @contextmanager
@@ -35,20 +36,26 @@ class LastSeen:
     def is_low(self, output: Pin) -> bool:
         return self._levels.get(output) == LOW
 
-    def note(self, output: Pin, high: bool | None) -> None:
-        if high is None:
-            self._levels.pop(output, None)
-        else:
-            self._levels[output] = high
+    def was_low(self, output: Pin) -> bool:
+        """When it was last seen. It may have risen since, or be about to."""
+        return self._last_looks.get(output) == LOW
+
+    def note(self, output: Pin, high: bool, *, lasts: bool) -> None:
+        self._levels[output] = self._last_looks[output] = high
+        if not lasts:
+            self.forget(output)
+
+    def forget(self, output: Pin) -> None:
+        self._levels.pop(output, None)
 
     def forget_moved_by(self, trial: Trial) -> None:
         vdds, vms = ([levels.of(pin) for levels in trial.levels] for pin in (Pin.VDD, Pin.VM))
         if self._powers_down(trial) or max(vms) > 0 or (min(vdds) < vdds[0] and not trial.watch):
-            self.note(Pin.DOUT, None)
+            self.forget(Pin.DOUT)
         if self._powers_down(trial) or min(vms) < 0:
-            self.note(Pin.COUT, None)
+            self.forget(Pin.COUT)
         if trial.watch:
-            self.note(trial.watch, None)
+            self.forget(trial.watch)
 
     def learn_from(self, record: Record) -> None:
         """Of the trial that was played last."""
@@ -63,8 +70,7 @@ class LastSeen:
             stays_low = output == trial.watch and (
                 still_tripped or (fell_at_this_level and not self._pins.vm)
             )
-            if track.ended_high or stays_low:
-                self.note(output, track.ended_high)
+            self.note(output, track.ended_high, lasts=track.ended_high or stays_low)
 
     def _powers_down(self, trial: Trial) -> bool:
         return min(levels.vdd for levels in trial.levels) < self._pins.part.ratings.operating_min

@@ -118,7 +118,9 @@ class Rig(Pins):
         """
         first = trials[0]
         with self.last_seen.rig_at_work():
-            still_low = [each for each in self.last_seen.unproved(first.start) if self.last_seen.is_low(each)]
+            still_low = [
+                each for each in self.last_seen.unproved(first.start) if self.last_seen.was_low(each)
+            ]
             if self.smu_is_on in still_low:  # the meter is on it, so a look costs nothing
                 self._enter(first.start.before or first.start, first)
             unproved = self.last_seen.unproved(first.start)
@@ -128,6 +130,8 @@ class Rig(Pins):
                 capture.play()
             for trial in trials:
                 self.last_seen.forget_moved_by(trial)
+            for output, high in capture.last_looks.items():
+                self.last_seen.note(output, high, lasts=high)
         return capture
 
     def finish(self, capture: Capture) -> list[Record | None]:
@@ -144,13 +148,16 @@ class Rig(Pins):
         """The outputs to wait for in a state, before this trial can start from it or pass through it.
 
         One that was only disturbed does not concern a trial that watches the other, unless both are timed.
+        One that was last seen low does.
         """
         outputs = self.last_seen.unproved(state)
         if trial.watch and not self.needs_the_scope(trial):
             own = (trial.watch, *trial.start.outputs) if trial.start.before else (trial.watch,)
-            outputs = [each for each in outputs if each in own or self.last_seen.is_low(each)]
+            outputs = [each for each in outputs if each in own or self.last_seen.was_low(each)]
         elif state is not trial.start:
-            outputs = [each for each in outputs if each in trial.start.outputs or self.last_seen.is_low(each)]
+            outputs = [
+                each for each in outputs if each in trial.start.outputs or self.last_seen.was_low(each)
+            ]
         return sorted(outputs, key=lambda output: output != self.smu_is_on)
 
     def smu_first_on(self, trial: Trial) -> Pin | None:
@@ -235,8 +242,11 @@ class Rig(Pins):
     def _hasten_to_start(self, trial: Trial) -> None:
         """Without looking: a trip is given its usual time, and a release none."""
         start = trial.start
-        if self.last_seen.unproved(start):
-            self._go_to(self.levels._replace(vm=self.vm or 0.0), self.smu_first_on(trial))
+        if unproved := self.last_seen.unproved(start):
+            for output in unproved:
+                self.last_seen.forget(output)
+            if self.vm is None:  # the way there ties it
+                self._go_to(Levels(self.vdd), self.smu_first_on(trial))
             self._walk(start.way[:-1])
             if start.before:
                 self._walk([replace(start.way[-1], seconds=BLIND_TRIP * start.usually_s)])
@@ -263,7 +273,7 @@ class Rig(Pins):
             arrived = watch_for(
                 self, partial(self.outputs.look, output), state.outputs[output], seconds, seen
             )
-            self.last_seen.note(output, seen[-1].high if arrived else None)
+            self.last_seen.note(output, seen[-1].high, lasts=arrived)
             if not arrived:
                 raise NotInState(state, output, last.levels)
             looks[output] = seen[-1]
@@ -275,7 +285,7 @@ class Rig(Pins):
             self.wait(arrived + step.seconds - self.clock.now())
 
     def _go_to_start(self, trial: Trial) -> None:
-        if not trial.takes(FetDrop):
+        if not any(isinstance(step.probe, FetDrop) for step in trial.steps):
             self.power_path.watch()  # a FET that opened would leave the full load on its body diode
         levels = trial.start.levels._replace(vm=0.0) if trial.through_fets else trial.start.levels
         towards_release = (levels.vdd > self.vdd) == (trial.start.outputs.get(Pin.DOUT) == LOW)

@@ -112,10 +112,6 @@ class Trial:
         """One reading, in the starting state itself."""
         return cls(start, (Step(start.levels, watched=False, probe=probe),), watch)
 
-    def takes(self, kind: type[Probe]) -> bool:
-        """Whether any of its steps has a probe of this kind."""
-        return any(isinstance(step.probe, kind) for step in self.steps)
-
     @property
     def levels(self) -> list[Levels]:
         """All that it goes through, from its start."""

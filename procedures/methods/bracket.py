@@ -16,7 +16,6 @@ from ...instruments.wiring import Pin
 PATIENCE = 1.9
 LEAST_PATIENCE_S = 1e-3  # however quick the chip is, for its comparator to make up its mind
 DELAY_SHIFT = 0.01  # by which a delay usually differs between its timed step and its threshold
-CLEARLY_APART = 4  # times the doubt about when a timer started
 WIDENING = 3  # a search that has missed looks this many times as far, on either side
 
 Stretch = tuple[float, float]  # of distances

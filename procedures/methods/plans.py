@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from ...instruments.rig.rig import Pace
 from ...instruments.span import Span
-from .bracket import CLEARLY_APART, DELAY_SHIFT, Axis, Stretch, patience_for
+from .bracket import DELAY_SHIFT, Axis, Stretch, patience_for
 
 OVER_THE_DELAY = 1.1  # so that the output moves before the next level comes
 SURELY = 0.96  # of its timed delay: the least that a sound timer takes at its threshold
 MOST_PASSES = 4  # more never pay, for any window and resolution in use
+CLEARLY_APART = 4  # times the doubt about when a timer started
 EDGE_SHARE = 1 / 5  # of a window
 NEAR_MISSES = 0.2  # the share of ramps that point to the level beside the right one, since comparators wander
 LEVELS_AFTER_AIMING = 2  # at least: one that is safe, and one that is not
@@ -68,7 +69,7 @@ def has_slow_steps(delay: Span, pace: Pace) -> bool:
 
 
 def likely_part(window: Stretch, pace: Pace) -> Stretch:
-    """Few units lie near an edge of their window. Looks stop at the threshold, so the far edge is free."""
+    """Few units lie near an edge. Looks keep the far one, since they stop at the threshold anyway."""
     edge = EDGE_SHARE * (window[1] - window[0])
     return window[0] + edge, window[1] if pace.by_looks else window[1] - edge
 
@@ -140,6 +141,7 @@ def _ramp_step(guess: Stretch, resolution: float, delay: Span, pace: Pace) -> tu
     two times is least at the slope that makes them equal.
     """
     unsure_s = pace.step_s + 2 * hypot(pace.blur_s, DELAY_SHIFT * delay.middle)
-    slope = sqrt((guess[1] - guess[0]) * resolution / (unsure_s * _level_s(delay, pace)))
+    width = max(guess[1] - guess[0], resolution)
+    slope = sqrt(width * resolution / (unsure_s * _level_s(delay, pace)))
     step = max(slope * pace.step_s, resolution * pace.share_played)
     return step, step / slope

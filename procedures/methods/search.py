@@ -27,7 +27,7 @@ WANDER_V = 0.25e-3  # rms, allowed for a sound comparator between crossings. No 
 GRID_V = 0.5e-3  # every SMU can set this, on any range in use
 FINE_SHARE = 1 / 100  # of its window, to which a characterization narrows a threshold
 NEGLIGIBLE = 1 / 20  # of the resolution
-MOST_RAMPS = 3
+MOST_RAMPS = 4
 MOST_TRIALS = 25
 MOST_OUTCOMES_KEPT = 24
 
@@ -118,9 +118,9 @@ class Search:
         usual = max(threshold.resolution, dut.rig.reading_error(pin, self._axis.origin) / 2)
         self._resolution = self._on_grid(threshold.sweep_step if dut.method == "sweep" else usual)
         self._pace = dut.rig.pace(pin, start)
-        self._likely = (
-            self._window if None in threshold.limits else plans.likely_part(self._window, self._pace)
-        )
+        self._likely = plans.likely_part(self._window, self._pace)
+        if None in threshold.limits:  # a lone limit says little about where most units lie
+            self._likely = self._window
         self._delay = Span(threshold.usual_delay_s, threshold.usual_delay_s)  # until it has been measured
         self._bracket = Bracket()
         self._read_back: ReadBack | None = None
@@ -143,7 +143,7 @@ class Search:
         return self._bracket.around(guess, self._axis.length)
 
     def aim(self) -> Stretch:
-        """Ramp over the window; and if the threshold is not in it, over all that is left."""
+        """Ramp over the likely part of the window, then over the rest of it, and then over all that is left."""
         guess, last_s = self._likely, self._threshold.longest_s
         for _ in range(MOST_RAMPS):
             if not plans.is_worth_aiming(guess, self._resolution, self._delay, self._pace, self._again_s):
@@ -154,10 +154,11 @@ class Search:
             if aimed := aim_from(record, self._axis, self._delay):
                 aimed = plans.with_spare_levels(aimed, self._resolution, self._delay, self._pace)
                 return self._bracket.within(aimed, self._axis.length)
-            if guess == self._likely != self._window:
+            in_the_window = self._window[0] <= guess[0] and guess[1] <= self._window[1]
+            if self._skips_the_edges(guess):
                 guess = self._bracket.within(self._window, self._axis.length)
-            elif plans.has_slow_steps(self._delay, self._pace) and guess == self._window:
-                guess = self._bracket.around(guess, self._axis.length)  # all that is left would take long
+            elif plans.has_slow_steps(self._delay, self._pace) and in_the_window:
+                guess = self._bracket.around(self._window, self._axis.length)  # all the rest would take long
             else:
                 guess = self._bracket.safe, min(self._bracket.moves, self._axis.length)
             if guess[1] - guess[0] <= self._resolution:
@@ -188,7 +189,7 @@ class Search:
             first = stairs.distances[:2][-1] if stairs.first_s < self._delay.late else stairs.distances[0]
             inside = first < self._bracket.moves <= stairs.distances[-1]
             each_alone = each_alone or (inside and self._bracket.width > step + self._axis.grid / 2)
-            if guess == self._likely != self._window:
+            if self._skips_the_edges(guess):
                 guess = self._bracket.within(self._window, self._axis.length)
             else:
                 guess = self._bracket.around((guess[0] - step / 2, guess[1] + step / 2), self._axis.length)
@@ -234,6 +235,9 @@ class Search:
             threshold.moves_to,
             through_fets=threshold.through_fets,
         )
+
+    def _skips_the_edges(self, guess: Stretch) -> bool:
+        return guess == self._likely and guess != self._window
 
     def _untried(self, stairs: Stairs) -> Stairs:
         untried = [distance for distance in stairs.distances if distance > self._bracket.safe]
