@@ -210,7 +210,10 @@ def holds_overcharge(dut: Dut, vm: float) -> bool:
         # Had it let go, COUT would be low from charge overcurrent, which ends with the charger.
         Step(Levels(vdd), release_patience(dut, CHARGE_OVERCURRENT), until=HIGH),
     )
-    return not dut.run(Trial(start, steps, Pin.COUT)).output.edges
+    held = not dut.run(Trial(start, steps, Pin.COUT)).output.edges
+    if not held and dut.located(OVERCHARGE.release)[1] >= vdd:  # then it would rise after any charger
+        raise Blocked(f"Overcharge ends at VDD {_v(vdd)} even with no charger.", OVERCHARGE.release)
+    return held
 
 
 def _waits_for_a_charger(dut: Dut, protection: Protection) -> Reading:

@@ -143,7 +143,7 @@ class Search:
         return self._bracket.around(guess, self._axis.length)
 
     def aim(self) -> Stretch:
-        """Ramp over the likely part of the window, then over the rest of it, and then over all that is left."""
+        """Ramp over the likely part of the window, then over its edges, and then over all that is left."""
         guess, last_s = self._likely, self._threshold.longest_s
         for _ in range(MOST_RAMPS):
             if not plans.is_worth_aiming(guess, self._resolution, self._delay, self._pace, self._again_s):

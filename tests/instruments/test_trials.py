@@ -108,6 +108,14 @@ def test_a_scope_that_missed_a_trial_does_not_give_it_the_record_of_the_next(ope
     assert record.output.edges[0].at.after(record.steps[0].began).middle == pytest.approx(0.12, abs=0.003)
 
 
+def test_a_trial_on_one_output_waits_for_the_other_that_was_last_seen_low(open_rig):
+    rig, _ = open_rig(overdischarge_release_s=0.4)
+    steps = Step(Levels(2.0), 0.1, until=LOW), Step(REST, 0.01, until=HIGH)
+    rig.begin([Trial(NORMAL, steps, Pin.DOUT, resolution_s=1e-3)])
+    rig.play_plainly(Trial(NORMAL, (Step(Levels(3.7)),), Pin.COUT))
+    assert rig.outputs.look(Pin.DOUT).high
+
+
 def test_a_probe_that_is_lifted_during_the_fetch_leaves_the_record_as_it_was(open_rig):
     rig, _ = open_rig()
     capture = rig.begin([pulse(0.4)])

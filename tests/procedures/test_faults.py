@@ -1,6 +1,7 @@
 """A bad chip fails with its cause, and a bad seat is never held against a chip."""
 
 import pytest
+from tripbench.limits import load_part
 
 CAUSES = {
     "supply_short": "VDD is shorted",
@@ -102,6 +103,27 @@ def test_a_chip_far_out_is_not_put_down_to_the_bench(measure, name, true):
     unit, _ = measure(name, seed=4, **true)
     assert unit.verdict == "fail"
     assert {unit[id].verdict for id in true} == {"fail"}
+
+
+@pytest.mark.parametrize("share", [-0.3, 0.05, 0.2, 0.8, 0.95, 1.3])
+@pytest.mark.parametrize("id", ["overcharge_detect", "overcharge_release", "discharge_overcurrent_detect"])
+def test_a_threshold_is_found_outside_the_likely_part_of_its_window(measure, id, share):
+    low, high = load_part("FS2119LC")[id].expected()
+    true = low + share * (high - low)
+    line = measure("FS2119LC", [id], **{id: true})[0][id]
+    assert line.value == pytest.approx(true, abs=line.uncertainty * 1.5)
+
+
+def test_a_high_overcurrent_threshold_does_not_fail_the_release_by_a_load(measure):
+    only = ["discharge_overcurrent_detect", "load_releases_overcharge"]
+    unit, _ = measure("FS2119LC", only, discharge_overcurrent_detect=0.5)
+    assert [unit[id].verdict for id in only] == ["fail", "pass"]
+
+
+def test_a_high_release_level_does_not_fail_the_hold_by_a_charger(measure):
+    only = ["overcharge_hysteresis", "charger_holds_overcharge"]
+    unit, _ = measure("BQ29700", only, overcharge_hysteresis=0.016)
+    assert [unit[id].verdict for id in only] == ["fail", "not_measured"]
 
 
 def test_a_low_pullup_that_was_not_measured_cannot_drag_vdd_under_vss(measure):
