@@ -94,12 +94,13 @@ def test_each_pass_is_an_entry_with_its_real_temperature_and_limits(rigged):
 
 
 def test_the_set_drift_and_spread_come_back(rigged):
-    tripbench(f"{STUDY} --units 5 --temperatures=0,25,60 --sim drift.{LINE}=1.3e-4")
+    # With fewer units, all their slopes may fall on the same step of the search, and the bounds collapse.
+    tripbench(f"{STUDY} --units 10 --temperatures=0,25,60 --sim drift.{LINE}=1.3e-4")
     room = next(each for each in tripbench("stats last")[1]["parameters"] if each["setpoint_c"] == 25)
     low, high = room["drift"]["per_c_low"], room["drift"]["per_c_high"]
     # Bounds at 95 % miss one seed in twenty, so here they are doubled. The benchmark counts their misses.
     assert abs((low + high) / 2 - 1.3e-4) < high - low < 0.3e-4
-    true = [rigged.bench.simulation.reel.specimen(load_part("FS2119LC"), n).values[LINE] for n in range(5)]
+    true = [rigged.bench.simulation.reel.specimen(load_part("FS2119LC"), n).values[LINE] for n in range(10)]
     assert room["sd_low"] < stdev(true) < room["sd_high"]
 
 
