@@ -7,6 +7,8 @@ from math import inf
 from .part import Window
 from .reading import Reading
 
+NEAR_U = 2  # times U from a limit: further trials could still change the verdict
+
 
 class Verdict(StrEnum):
     PASS = "pass"
@@ -30,6 +32,12 @@ def margin(value: float, window: Window) -> float | None:
         return None
     low, high = -inf if window.min is None else window.min, inf if window.max is None else window.max
     return min(_minus(value, low), _minus(high, value))
+
+
+def clearance(reading: Reading, window: Window) -> float:
+    """Its margin as a multiple of its uncertainty. Infinite if it lacks either."""
+    room = None if reading.value is None else margin(reading.value, window)
+    return room / reading.uncertainty if room is not None and reading.uncertainty else inf
 
 
 def judge(reading: Reading, window: Window, rule: Rule = Rule.GUARDED) -> Verdict:

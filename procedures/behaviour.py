@@ -15,7 +15,7 @@ from .findings import Blocked, Unmeasurable
 from .methods.bracket import patience_for
 from .methods.edges import trips_in
 from .methods.restarts import timer_restart
-from .methods.staircase import quickest_trip_s, shows_a_blink, too_slow_for
+from .methods.staircase import quickest_trip_s, too_slow_for
 from .methods.timers import release_of, release_patience, timer_of, tripped_state
 from .methods.tripping import SAMPLES, SAMPLING_S
 from .protections import (
@@ -101,10 +101,9 @@ def overdischarge_recovery(dut: Dut) -> Reading:
     trial = Trial(start.at(start.levels.vdd, None), (step,), Pin.DOUT, HIGH)
     if dut.part.overcurrent_released_by == "charger" and overloads_of(dut.part):
         # With no FET to bring it down, VM is still high when DOUT rises. So it trips, and stays tripped.
-        blink_s = quickest_trip_s(dut)
-        record = dut.run(replace(trial, fleeting_s=blink_s))
+        record = dut.run(replace(trial, fleeting_s=quickest_trip_s(dut)))
         recovered = bool(record.output.edges)
-        if not (recovered or shows_a_blink(record, blink_s)):
+        if record.may_hide_a_blink and not recovered:
             raise too_slow_for(Pin.DOUT)
     else:
         recovered = dut.run(trial).output.ended_high

@@ -16,7 +16,7 @@ from ..limits.conditions import OVERDRIVE_V, delay_step
 from ..limits.implied import highest_release, release_id
 from ..limits.quantities import measured, quantity
 from ..limits.reading import expanded, within
-from ..limits.verdict import margin
+from ..limits.verdict import NEAR_U, clearance
 from .dut import Dut
 from .findings import Blocked, Unmeasurable
 from .methods.edges import Trip, crossing, evidence_between, output_edge
@@ -38,7 +38,6 @@ from .registry import measures
 
 MOST_TRIPS = max(STUDENT)
 PER_VOLT = 0.15  # allowed for a delay's dependence on VDD, when it cannot be timed at its own
-NEAR_U = 2  # times U from a limit: further trips could still show a scatter that reaches it
 QUICK_CROSSING = 0.01  # of a delay: as fine as its samples are
 SHOWN_AROUND = 0.25  # of the delay, before and after it, in the waveform that is kept
 LEAST_SHOWN = 5  # and this many samples more
@@ -122,7 +121,7 @@ def short_delay(dut: Dut) -> Reading:
     """
     reading, step = _higher_level_delay(dut, SHORT), dut.step(SHORT)
     highest = step._replace(end=highest_vm_step(dut.part, step.vdd))
-    if highest.end <= step.end or not _is_near_a_limit(dut, SHORT.delay, reading):
+    if highest.end <= step.end or abs(_clearance(dut, SHORT.delay, reading)) >= 1:
         return reading
     sharper = _across_two_thresholds(dut, with_trips(dut, time_with(dut, SHORT, highest), FEWEST_TRIPS))
     usual_u, sharper_u = reading.uncertainty or 0.0, sharper.uncertainty or 0.0
@@ -225,9 +224,8 @@ def _release_timer(dut: Dut, protection: Protection) -> Timer:
     return with_trips(dut, timer, trips_wanted(timer.delay.middle))
 
 
-def _is_near_a_limit(dut: Dut, id: str, reading: Reading, times_u: float = 1) -> bool:
-    room = margin(reading.value or 0.0, dut.part[id].in_force(dut.temperature_c))
-    return room is not None and abs(room) < times_u * (reading.uncertainty or 0.0)
+def _clearance(dut: Dut, id: str, reading: Reading) -> float:
+    return clearance(reading, dut.part[id].in_force(dut.temperature_c))
 
 
 def _mean_delay(dut: Dut, id: str, timer: Timer, time_trip: Callable[[Trip], Timed | None]) -> Reading:
@@ -236,10 +234,10 @@ def _mean_delay(dut: Dut, id: str, timer: Timer, time_trip: Callable[[Trip], Tim
         timed = [each for trip in timer.trips if (each := time_trip(trip))]
         reading = _reading(dut, timer, timed, id)
         unsteady = scatters([each.seconds for each in timed], timed[0].blur) or _samples_vdd(timer)
-        room = margin(reading.value or 0.0, dut.part[id].in_force(dut.temperature_c))
+        room = _clearance(dut, id, reading)
         # A few trips of a timer that counts a slow clock may all fall short by chance.
-        would_fail = room is not None and room < 0 and timer.delay.middle < SLOW_S
-        in_doubt = unsteady or would_fail or _is_near_a_limit(dut, id, reading, NEAR_U)
+        would_fail = room < 0 and timer.delay.middle < SLOW_S
+        in_doubt = unsteady or would_fail or abs(room) < NEAR_U
         if len(timer.trips) >= MOST_TRIPS or not in_doubt:
             return reading
         more = with_trips(dut, timer, MOST_TRIPS if len(timer.trips) >= FEWEST_TRIPS else FEWEST_TRIPS)

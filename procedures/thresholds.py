@@ -13,7 +13,7 @@ from .behaviour import holds_overcharge
 from .dut import Dut
 from .findings import Blocked, Unmeasurable
 from .methods.halving import find_by_halving
-from .methods.head_start import only_blinks, starts_the_timer
+from .methods.head_start import blinks_unseen, starts_the_timer
 from .methods.pulse_search import find_by_pulses
 from .methods.search import Threshold, find_threshold
 from .methods.timers import (
@@ -154,7 +154,8 @@ def _detect(dut: Dut, protection: Protection) -> Reading:
     on_vdd, delay, id = protection.pin == Pin.VDD, protection.delay, protection.detect
     limits, resolution = dut.part[id].in_force(dut.temperature_c), RESOLUTION_V[protection.pin]
     timed = partial(_timer_where_sought, dut, protection)
-    if not on_vdd and dut.rig.instruments.fixture.vm_ohms and only_blinks(timer := timed()):
+    may_blink = not on_vdd and dut.rig.instruments.fixture.vm_ohms
+    if may_blink and blinks_unseen(timer := timed(), dut.expected(id)):
         acts = partial(starts_the_timer, dut, timer)
         if reading := find_by_halving(
             dut, acts, timer.step.end, dut.expected(id), limits, resolution, resolution
@@ -175,6 +176,7 @@ def _detect(dut: Dut, protection: Protection) -> Reading:
         usual_delay_s=sum(dut.expected(delay)) / 2 if delay in dut.part else timed().delay.middle,
         longest_s=dut.longest(delay),
         recovery_s=lambda: gap_for(dut, protection),
+        fleeting_s=release.early if may_blink and (release := timed().release) else None,
     )
     return find_threshold(dut, threshold)
 

@@ -15,7 +15,7 @@ from .pins import QUICK, Pins
 from .power_path import CHARGE_OFF_V, DISCHARGE_OFF_V, SUPPLY_V
 from .recorder import Recorder, Swing
 from .trial import Levels
-from .trial_record import Seen, Track
+from .trial_record import MAJORITY_OF, Seen, Track
 
 WHOLE_SWING = (-1.0, 5.5)
 FLAT_SWING = (-1.0, 0.2)  # with VDD at 0 V, COUT moves between 0 V and a VM that is a little negative
@@ -24,7 +24,6 @@ PROBE_LIFT = 0.3  # a probe to VSS lifts a 4 MΩ COUT by this share of a negativ
 UNDECIDED = 0.1  # of the gap between low and high, either side of its middle: noise there is no edge
 P_UNDECIDED_V = 0.08
 CHARGING_A = 50e-6  # more than a VM pull-up can pass
-MAJORITY_OF = 5  # samples, so that a lone spike is no edge
 
 
 class View(NamedTuple):

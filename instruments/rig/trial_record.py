@@ -12,6 +12,7 @@ from ..wiring import Pin
 from .trial import Levels, Step, Trial
 
 DIP = 0.04  # of the time that an output took to fall: one that is high again sooner only dipped
+MAJORITY_OF = 5  # samples decide an output's level, so that a lone spike is no edge
 
 
 class Seen(NamedTuple):
@@ -103,6 +104,13 @@ class Record:
         return [
             pin for pin, track in self.tracks.items() if pin in wanted and track.began_high != wanted[pin]
         ]
+
+    @property
+    def may_hide_a_blink(self) -> bool:
+        """Whether the output could have moved and come back between two looks, or two samples."""
+        if not (seconds := self.trial.fleeting_s):
+            return False
+        return self.stimulus is None or self.stimulus.interval > seconds / (MAJORITY_OF - 1)
 
     def end_of(self, index: int) -> Span:
         """When a step gave way to the next, or else when the record ends."""

@@ -117,7 +117,7 @@ def outcomes_of(record: Record, axis: Axis, delay: Span) -> list[Outcome]:
     safe = [
         Outcome(axis.distance_of(played), False)
         for played in outwards
-        if played.began.late + patience_for(delay) <= quiet_until + 1e-9
+        if not record.may_hide_a_blink and played.began.late + patience_for(delay) <= quiet_until + 1e-9
     ]
     return [*(each for each in safe if not (moved and each.distance >= moved[0].distance)), *moved]
 

@@ -5,6 +5,7 @@ trips. A chip that releases in microseconds then only blinks. So a level is held
 followed by the timed step. If the level had started the timer, the output falls early.
 """
 
+from ...instruments.rig.capturing import SMALLEST_STEP_V
 from ...instruments.rig.ratings import approach
 from ...instruments.rig.trial import Step, Trial
 from ...instruments.wiring import Pin
@@ -25,7 +26,10 @@ APART = (0.5, 0.75)
 SHARES = (HEAD_START, 1.12, 0.3, 0.92)  # two such pairs. The second is for a source that stretches each hold
 
 
-def only_blinks(timer: Timer) -> bool:
+def blinks_unseen(timer: Timer, window: tuple[float, float]) -> bool:
+    """Whether a staircase over this window is too low for a capture, or the blinks too short for one."""
+    if min(map(abs, window)) < SMALLEST_STEP_V:
+        return True
     edge_s = max(2 * trip.fell.at.half for trip in timer.trips)
     return timer.release is not None and timer.release.early < SHORTEST_BLINK_S + EDGE_LENGTHS * edge_s
 

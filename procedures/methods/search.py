@@ -14,9 +14,9 @@ from ...instruments.wiring import Pin
 from ...limits import Evidence, Reading, Window
 from ...limits.quantities import quantity
 from ...limits.reading import expanded, within
-from ...limits.verdict import margin
+from ...limits.verdict import NEAR_U, clearance, margin
 from ..dut import Dut
-from ..findings import Blocked
+from ..findings import Blocked, Unmeasurable
 from ..protections import UNSTATED_DELAY_S
 from . import plans
 from .bracket import Axis, Bracket, Stretch, aim_from, outcomes_of, patience_for
@@ -51,6 +51,7 @@ class Threshold:
     way_back: tuple[Step, ...] = ()  # before the starting levels
     recovery_s: Callable[[], float] = lambda: LEAST_RECOVERY_S  # at them
     through_fets: bool = False
+    fleeting_s: float | None = None  # just past the threshold, the output may be back this soon
 
 
 def find_threshold(dut: Dut, threshold: Threshold) -> Reading:
@@ -58,7 +59,13 @@ def find_threshold(dut: Dut, threshold: Threshold) -> Reading:
     # The first ramp is planned on the table's delay, so it need not wait. It is read with the unit's own.
     dut.schedule.meanwhile(search.time_the_output)
     guess = search.sweep() if dut.method == "sweep" else search.aim()
-    return search.close_in(guess)
+    reading = search.close_in(guess)
+    if not 1 <= clearance(reading, threshold.limits) < NEAR_U:
+        return reading
+    # One reading in twenty is further out than its U. So a narrow pass must be had twice.
+    again = search.afresh()
+    worse = again.value is None or clearance(again, threshold.limits) < clearance(reading, threshold.limits)
+    return again if worse else reading
 
 
 def resolution_for(
@@ -167,7 +174,7 @@ class Search:
         return guess
 
     def close_in(self, guess: Stretch) -> Reading:
-        each_alone = False
+        each_alone, unseen = False, False
         if self._pace.by_looks:  # there is no capture to share, and a level held too briefly would be wasted
             self._delay = self._threshold.delay()
         for _ in range(MOST_TRIALS):
@@ -181,7 +188,8 @@ class Search:
                 self._axis, guess, step, self._delay, self._pace, each_alone=each_alone
             )
             width = self._bracket.width
-            self._run(self._untried(stairs), read_back=self._reads_each or self._read_back is None)
+            record = self._run(self._untried(stairs), read_back=self._reads_each or self._read_back is None)
+            unseen = record.may_hide_a_blink
             if each_alone and self._bracket.width == width < inf:  # the record was too blurred
                 self._pace = self._pace._replace(blur_s=2 * self._pace.blur_s)
             # If it moved among these levels and the record cannot say where, the timer is not as timed.
@@ -193,10 +201,21 @@ class Search:
                 guess = self._bracket.within(self._window, self._axis.length)
             else:
                 guess = self._bracket.around((guess[0] - step / 2, guess[1] + step / 2), self._axis.length)
+        if unseen:
+            raise Unmeasurable(
+                f"{self._threshold.output} only blinks near this threshold, and this bench could miss that. "
+                "If a resistor is fitted on VM, bridge it, and take vm_ohms out of the bench file."
+            )
         raise BenchError(
             f"{self._threshold.output} does not move at the same level of {self._axis.pin} twice. "
             "Check the leads for noise, or run `tripbench bench check`."
         )
+
+    def afresh(self) -> Reading:
+        """Close in again at the same place, with none of the proof so far."""
+        guess = self._bracket.safe, self._bracket.moves
+        self._bracket, self._read_back = Bracket(), None
+        return self.close_in(guess)
 
     def _run(self, stairs: Stairs, read_back: bool = False) -> Record:
         record = self._dut.run(self._trial(stairs, read_back))
@@ -234,6 +253,7 @@ class Search:
             threshold.output,
             threshold.moves_to,
             through_fets=threshold.through_fets,
+            fleeting_s=threshold.fleeting_s,
         )
 
     def _skips_the_edges(self, guess: Stretch) -> bool:

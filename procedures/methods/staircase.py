@@ -7,10 +7,9 @@ releases above its detect level trips again at once, so its output only blinks.
 from dataclasses import dataclass, replace
 from math import ceil, inf
 
-from ...instruments.rig.outputs import MAJORITY_OF
 from ...instruments.rig.ratings import approach
 from ...instruments.rig.trial import Resistor, State, Step, Trial
-from ...instruments.rig.trial_record import Record
+from ...instruments.rig.trial_record import MAJORITY_OF, Record
 from ...instruments.wiring import RESISTOR_TOLERANCE, Pin
 from ...limits import Reading, Window
 from ...limits.quantities import quantity
@@ -85,11 +84,6 @@ def find_on_staircase(dut: Dut, stairs: Staircase) -> Reading | None:
     raise too_slow_for(stairs.output)
 
 
-def shows_a_blink(record: Record, seconds: float) -> bool:
-    """Whether its samples are close enough for one of this length, had there been one."""
-    return record.stimulus is not None and record.stimulus.interval <= seconds / (MAJORITY_OF - 1)
-
-
 def too_slow_for(output: Pin) -> Unmeasurable:
     return Unmeasurable(
         f"This bench cannot step VM, or see {output}, quickly enough for this unit. "
@@ -131,12 +125,11 @@ def staircase_outcomes(record: Record, stairs: Staircase, axis: Axis) -> list[Ou
     ended = min(record.steps[back].began.early, record.output.known_until)
     edge = next(iter(record.output.between(left, ended)), None)
     quiet_until = edge.at.early if edge else ended
-    would_show = shows_a_blink(record, stairs.fleeting_s)
     outwards = record.steps[origin + 1 : back]
     safe = [
         Outcome(axis.distance_of(played), False)
         for played in outwards
-        if would_show and played.began.late + stairs.patience_s <= quiet_until
+        if not record.may_hide_a_blink and played.began.late + stairs.patience_s <= quiet_until
     ]
     return [*safe, moved_by(outwards, edge, axis)] if edge else safe
 

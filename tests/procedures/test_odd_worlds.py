@@ -6,7 +6,8 @@ from itertools import count
 import pytest
 from tripbench.bench import Job
 from tripbench.instruments.sim.chip.timing import Timing
-from tripbench.limits import load_part
+from tripbench.limits import Reading, load_part
+from tripbench.procedures.methods.search import Search
 
 SHORT_RELEASE = {"discharge_overcurrent_release_s": 20e-6}
 VDD_RELEASES = ("overcharge_release_s", "overdischarge_release_s")
@@ -144,3 +145,31 @@ def test_a_ramp_does_not_end_on_a_dip_and_leave_the_chip_untripped(measure):
     world = {"seed": 266032274, "world": "mixed", "spread": "full", "quirk": "double_edge"}
     unit, true = measure("BQ29700", ["overcharge_detect", "cout_low"], bench="sim:alt", **world)
     assert unit["cout_low"].value == pytest.approx(true["cout_low"], abs=0.005)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_blinking_output_is_not_left_to_looks_on_a_slow_link(simulated_bench, seed):
+    """The pull-down takes VM back over the threshold, so a look may find DOUT high again."""
+    world = {"network_delay_s": 0.012, "discharge_overcurrent_release_s": 2e-3}
+    bench = simulated_bench(seed=seed, scope_command_s=0.04, **FITTED, **world)
+    bench.instruments = replace(bench.instruments, without_lists=frozenset({"vm"}))
+    unit = bench.test(Job(load_part("FS2119LC"), ["discharge_overcurrent_detect"]))
+    assert (unit.verdict, misses(unit, bench.simulation.lab.chip.values)) == ("pass", [])
+
+
+@pytest.mark.parametrize(
+    ("found", "verdict"),
+    [
+        ([0.1085], "marginal"),
+        ([0.1050], "pass"),
+        ([0.1079, 0.1078], "pass"),
+        ([0.1079, 0.1095], "marginal"),
+        ([0.1079, None], "fail"),
+    ],
+)
+def test_a_narrow_pass_must_be_had_twice(measure, monkeypatch, found, verdict):
+    """The BQ29700 allows 90 to 110 mV."""
+    readings = [Reading(volts, 2e-3) if volts else Reading(ok=False) for volts in found]
+    monkeypatch.setattr(Search, "close_in", lambda search, guess: readings.pop(0))
+    unit, _ = measure("BQ29700", ["discharge_overcurrent_detect"], seed=4)
+    assert (unit.verdict, readings) == (verdict, [])

@@ -1,5 +1,6 @@
 """What records prove, on records that are written by hand. No instrument and no clock takes part."""
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
@@ -51,6 +52,16 @@ def test_an_edge_one_delay_into_a_level_brackets_the_threshold():
     record = record_of([(0.200, 0.0), (0.201, 0.011), (0.202, 0.022), (0.0, 0.05)], [0.032], 0.06)
     bracket = Bracket().narrowed_by(outcomes_of(record, AXIS, DELAY))
     assert (bracket.safe, bracket.moves) == (0.201, 0.202)
+
+
+@pytest.mark.parametrize(
+    ("blink_s", "captured", "safe"), [(1e-3, True, 0.201), (1e-3, False, 0.0), (2 * INTERVAL, True, 0.0)]
+)
+def test_a_level_is_not_safe_if_a_blink_could_have_gone_unseen(blink_s, captured, safe):
+    stimulus = waveform([(0.0, 0.2), (0.06, 0.2)]) if captured else None
+    record = record_of([(0.200, 0.0), (0.201, 0.022), (0.0, 0.05)], [], 0.06, stimulus=stimulus)
+    record = replace(record, trial=replace(record.trial, fleeting_s=blink_s))
+    assert Bracket().narrowed_by(outcomes_of(record, AXIS, DELAY)).safe == safe
 
 
 def test_a_level_is_not_safe_if_a_slow_timer_that_it_started_could_explain_the_edge():

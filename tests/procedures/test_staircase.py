@@ -36,7 +36,7 @@ def outcomes(edges, until=120.0, interval=0.02, stairs=STAIRS, on_the_way=()):
         for at, vm in STEPS.items()
     ]
     seen = [Seen(Span(at, at + 0.01), number % 2 == 1) for number, at in enumerate(edges)]
-    trial = Trial(START, tuple(each.step for each in played), Pin.DOUT)
+    trial = Trial(START, tuple(each.step for each in played), Pin.DOUT, fleeting_s=STAIRS.fleeting_s)
     stimulus = Waveform(start=0.0, interval=interval, volts=np.zeros(2), code=0.01)
     record = Record(trial, played, {Pin.DOUT: Track(True, seen, until)}, stimulus)
     return [tuple(each) for each in staircase_outcomes(record, stairs, Axis(Pin.VM, 3.0, 0.0, 0.001))]
