@@ -146,6 +146,15 @@ class PlaysLists(Protocol):
 
 
 @runtime_checkable
+class ZeroesAhead(Protocol):
+    """An SMU whose readings now and then wait for a new zero."""
+
+    def renew_a_zero(self) -> bool:
+        """Take one of those that are due, and leave the output as it is. False if none is due."""
+        ...
+
+
+@runtime_checkable
 class SettlesBySize(Protocol):
     """A slow source, which finishes a small change well within its `settling_s`."""
 

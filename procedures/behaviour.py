@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ..instruments.rig.ratings import approach, highest_vm_step
-from ..instruments.rig.sources import USUAL_VM_RANGE_V
+from ..instruments.rig.source_figures import USUAL_VM_RANGE_V
 from ..instruments.rig.trial import HIGH, LOW, Levels, Resistor, State, Step, Trial
 from ..instruments.rig.trial_record import Record
 from ..instruments.wiring import PROBE_OHMS, Pin

@@ -11,7 +11,8 @@ from ..instruments.rig.outputs import WHOLE_SWING
 from ..instruments.rig.pins import QUICK
 from ..instruments.rig.power_path import WATCHING_A
 from ..instruments.rig.ratings import highest_vm_step
-from ..instruments.rig.sources import USUAL_VM_RANGE_V, VM_LIMIT_A
+from ..instruments.rig.source_figures import USUAL_VM_RANGE_V
+from ..instruments.rig.sources import VM_LIMIT_A
 from ..instruments.rig.vdd_meter import amps_for, drop_across_shunt, is_starved
 from ..instruments.roles import Smu
 from ..instruments.wiring import PROBE_OHMS, Pin, Relay

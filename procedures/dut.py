@@ -7,10 +7,12 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import Any, TypeVar
 
+from ..instruments.rig.guide import NotInState
 from ..instruments.rig.ratings import highest_vm_step
-from ..instruments.rig.rig import NotInState, Overloaded, Rig
+from ..instruments.rig.rig import Overloaded, Rig
 from ..instruments.rig.schedule import Schedule
-from ..instruments.rig.sources import USUAL_VM_RANGE_V, VM_LIMIT_A
+from ..instruments.rig.source_figures import USUAL_VM_RANGE_V
+from ..instruments.rig.sources import VM_LIMIT_A
 from ..instruments.rig.trial import HIGH, LOW, Levels, State, Step, Trial
 from ..instruments.rig.trial_record import Record
 from ..instruments.wiring import Pin

@@ -1,7 +1,7 @@
 """The ways in which a procedure can end without a reading."""
 
 from ..instruments.errors import BenchError
-from ..instruments.rig.rig import NotInState
+from ..instruments.rig.guide import NotInState
 from ..limits.quantities import quantity
 
 

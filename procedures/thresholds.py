@@ -3,7 +3,7 @@
 from contextlib import suppress
 from functools import partial
 
-from ..instruments.rig.sources import USUAL_VM_RANGE_V
+from ..instruments.rig.source_figures import USUAL_VM_RANGE_V
 from ..instruments.rig.trial import HIGH, LOW
 from ..instruments.span import Span
 from ..instruments.wiring import Pin

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..instruments.rig.sources import USUAL_VM_RANGE_V
+from ..instruments.rig.source_figures import USUAL_VM_RANGE_V
 from ..instruments.rig.trial import HIGH, LOW, Levels, State, Step
 from ..instruments.wiring import Pin
 from ..limits import Reading, Window

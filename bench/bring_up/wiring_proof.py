@@ -9,7 +9,7 @@ from math import inf
 from ...instruments.clock import Clock
 from ...instruments.rig.power_path import SUPPLY_V, WATCHING_A
 from ...instruments.rig.rig import Rig
-from ...instruments.rig.sources import USUAL_VM_RANGE_V
+from ...instruments.rig.source_figures import USUAL_VM_RANGE_V
 from ...instruments.roles import Instruments, Smu
 from ...instruments.wiring import CHANNELS, LEAKAGE_AT_V, LIFT_PROBES, PROBE_OHMS, SMU_TO, Pin, Relay
 from ...limits import Part, Ratings

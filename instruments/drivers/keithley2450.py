@@ -154,6 +154,13 @@ class Keithley2450(ListPlayer):
     def is_limiting(self) -> bool:
         return self.link.flag(f"{LIMIT[self._function]}:TRIP?")
 
+    def renew_a_zero(self) -> bool:
+        due = [(function, 1.0) for function in RANGES if self._zeros.is_due((function, 1.0))]
+        if due:
+            self.link.flag(";".join([*self._sense_settings(*due[0]), self._zero_once, "*OPC?"]))
+            self._zeros.note(due[0])
+        return bool(due)
+
     def _restart(self) -> None:
         self.link.write(":ABOR")
         if self.terminals is None:  # *RST would choose the front

@@ -16,8 +16,9 @@ from .trial import HIGH, LOW, Trial
 
 class Stage(IntEnum):
     WORKING = 0
-    LOAD_STOPPED = 1  # it takes most of a second to start again
-    POWERED_DOWN = 2
+    FULL_LOAD = 1  # its current takes half a second to read, and one reading serves until it changes
+    LOAD_STOPPED = 2  # it takes most of a second to start again
+    POWERED_DOWN = 3
 
 
 class Turn(IntEnum):
@@ -42,9 +43,9 @@ class Errand(NamedTuple):
 
 
 def errand_of(rig: Rig, trial: Trial, started_before: int) -> Errand:
-    start, captured = trial.start, rig.needs_the_scope(trial)
+    start, captured = trial.start, rig.witnesses.needs_the_scope(trial)
     tripped = next((output for output, high in start.outputs.items() if high == LOW and start.before), None)
-    output = tripped or (None if rig.smu_first_on(trial) == Pin.VM else trial.watch)
+    output = tripped or (None if rig.witnesses.smu_first_on(trial) == Pin.VM else trial.watch)
     changes_state = trial.until == (HIGH if tripped else LOW) or bool(tripped and captured)
     stage = _stage_of(rig, trial)
     return Errand(trial, started_before, stage, captured, output, tripped is not None, changes_state)
@@ -75,13 +76,15 @@ def fills_a_capture(errand: Errand, running: Errand) -> bool:
 def _stage_of(rig: Rig, trial: Trial) -> Stage:
     if trial.start.levels.vdd < rig.part.ratings.operating_min:
         return Stage.POWERED_DOWN
-    return Stage.LOAD_STOPPED if trial.through_fets else Stage.WORKING
+    if trial.through_fets:
+        return Stage.LOAD_STOPPED
+    return Stage.FULL_LOAD if trial.carries_the_load else Stage.WORKING
 
 
 def _moves_for(rig: Rig, errand: Errand) -> int:
     """About how often the relays must switch for it."""
-    trial, first_on = errand.trial, rig.smu_first_on(errand.trial)
-    looks = [] if errand.captured else rig.looks_needed(trial.start, trial)
+    trial, first_on = errand.trial, rig.witnesses.smu_first_on(errand.trial)
+    looks = [] if errand.captured else rig.guide.looks_needed(trial.start, trial)
     pins = [rig.smu_is_on, *map(rig.outputs.pin_of, looks), *([first_on] if first_on else [])]
     if Pin.VM in trial.moved_pins and first_on != Pin.VM:
         pins += [Pin.VM, first_on]

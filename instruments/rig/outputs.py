@@ -14,7 +14,7 @@ from ..wiring import Pin
 from .pins import QUICK, Pins
 from .power_path import CHARGE_OFF_V, DISCHARGE_OFF_V, SUPPLY_V
 from .recorder import Recorder, Swing
-from .trial import Levels
+from .trial import Levels, Trial
 from .trial_record import MAJORITY_OF, Seen, Track
 
 WHOLE_SWING = (-1.0, 5.5)
@@ -68,6 +68,13 @@ class Outputs:
             low = max(vm, (1 - PROBE_LIFT) * vm)
         swing = WHOLE_SWING if high - low >= WIDE_GAP_V or high > FLAT_SWING[1] else FLAT_SWING
         return View(output, (high + low) / 2, UNDECIDED * (high - low), swing)
+
+    def views(self, trial: Trial, also: Iterable[Pin]) -> dict[Pin, View]:
+        """Of the output that a trial watches, and of others that are to be seen at its start."""
+        assert trial.watch
+        start, watched = trial.start.levels, [step.levels for step in trial.steps if step.watched]
+        views = {output: self.view(output, [start]) for output in also}
+        return views | {trial.watch: self.view(trial.watch, [start, *watched])}
 
     def pin_of(self, output: Pin) -> Pin:
         return Pin.P if self._pins.part.integrated else output

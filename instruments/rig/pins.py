@@ -1,14 +1,15 @@
 """Measuring at the pins: reading the sources back, and taking the VM SMU to an output or the drain pad."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from ..errors import BenchError, Unsafe
-from ..roles import Measured, Smu
-from ..wiring import LIFT_PROBES, Pin, Relay
+from ..roles import Measured, Smu, ZeroesAhead
+from ..wiring import CHANNELS, LIFT_PROBES, Pin, Relay
 from .power_path import SUPPLY_V
 from .ratings import HEADROOM_V, approach
-from .sources import USUAL_VM_RANGE_V, Sources
+from .source_figures import USUAL_VM_RANGE_V
+from .sources import Sources
 from .switchboard import Route
 
 QUICK = 0.01  # mains cycles, for a reading that only tells high from low
@@ -35,6 +36,12 @@ class Pins(Sources):
                 f"Check what else is joined to {pin}."
             )
         return reading
+
+    def zero_while(self, is_idle: Callable[[], bool]) -> None:
+        """Use a wait to take the zeros for which later readings would have to wait."""
+        for smu in (self.instruments.vm, self.instruments.vdd):
+            while isinstance(smu, ZeroesAhead) and is_idle() and smu.renew_a_zero():
+                self.wait(0)
 
     def amps(self, pin: Pin, cycles: float = 1.0) -> Measured:
         """The current into VDD, or into the pin where the VM SMU holds a voltage."""
@@ -146,19 +153,26 @@ class Pins(Sources):
         """End a `force` or `push`."""
         self._board.disconnect()
 
-    @contextmanager
-    def charger_on_p(self) -> Iterator[None]:
-        """Join VM to P−, so that a negative VM draws current through the FETs as a charger does."""
+    def join_vm_to_p(self) -> None:
+        """A negative VM then draws current through the FETs, as a charger does. The next route parts them."""
         self.power_path.stop()
         self._vm_largest = USUAL_VM_RANGE_V
         self._board.connect(self._vm_route()._replace(ties=frozenset({Relay.VM_TO_P})), 0.0)
         self.vm = 0.0
+
+    @contextmanager
+    def charger_on_p(self) -> Iterator[None]:
+        """As `join_vm_to_p`, and VM floats afterwards."""
+        self.join_vm_to_p()
         yield
         self._board.disconnect()
         self.vm = None
 
     def probes_lifted(self) -> AbstractContextManager[None]:
         return self._board.with_live(self._board.live.union(LIFT_PROBES))
+
+    def probe_lifted(self, pin: Pin) -> AbstractContextManager[None]:
+        return self._board.with_live(self._board.live | {LIFT_PROBES[CHANNELS[pin] - 1]})
 
     def toggled(self, relay: Relay) -> AbstractContextManager[None]:
         """With a relay that may switch live in its other position."""
@@ -171,12 +185,10 @@ class Pins(Sources):
 
     def start_power_path(self) -> None:
         if not self.power_path.running:
-            if Relay.VM_TO_P in self._board.closed:
+            if self.vdd < SUPPLY_V:
+                raise Unsafe("The load cannot run while VDD is under its supply.")
+            if self._board.closed & {Relay.VM_TO_P, Relay.P_TO_VSS}:  # no relay may carry its current
                 self.drive_vm()
-            if self.vdd < SUPPLY_V or (
-                self._board.route and self._board.route.ties & {Relay.VM_TO_P, Relay.P_TO_VSS}
-            ):
-                raise Unsafe("The load cannot run while VDD is under its supply, or while P− is tied.")
             self.power_path.start()
 
     def _check_pin(self, pin: Pin, volts: float) -> None:

@@ -10,6 +10,7 @@ from ..roles import Load, Measured, ReadsAmps, Source
 SUPPLY_V = 1.4  # under the lowest VDD at which a chip works, and well over a diode's drop
 WATCHING_A = 0.1  # small enough not to warm the chip when it flows through a body diode
 SUPPLY_LIMIT_A = 2.0
+LOAD_TOLERANCE = 0.05  # a current that is further from its setting is held back by something
 AGREEING_U = 3  # two readings of one current differ by less than this many standard uncertainties
 # P− is near 0 V while both FETs conduct, a diode's drop with the charge FET off, and at the
 # supply's voltage with the discharge FET off. These lie between.
@@ -53,6 +54,10 @@ class PowerPath:
     def running(self) -> bool:
         return self.loading and self._supplied
 
+    @property
+    def is_starting(self) -> bool:
+        return self._now() < self._flows_at
+
     def wait_until_flowing(self) -> None:
         self._wait(self._flows_at - self._now())
 
@@ -78,6 +83,8 @@ class PowerPath:
                 f"{amps:g} A is more than this part or this bench may carry. Check the part's table."
             )
         self._set(amps, carrying=True)
+        if self._reading and abs(self._reading.value - amps) > LOAD_TOLERANCE * amps:
+            self._reading = None  # the FETs held it back then, and may not now
 
     def watch(self) -> None:
         """Back to the small current, under which a high resistance does not look like a FET that is off."""

@@ -11,7 +11,7 @@ from ..roles import Measured, Smu
 from ..span import Span
 from ..wiring import LEAKAGE_AT_V, METER_OHMS, PROBE_OHMS, PROBE_TOLERANCE, RESISTOR_TOLERANCE, Pin, Relay
 from .pins import LIMIT_ERROR_V, QUICK, Pins
-from .power_path import CHARGE_OFF_V
+from .power_path import CHARGE_OFF_V, LOAD_TOLERANCE
 from .trial import DrainBreakdown, DrainLeakage, FetDrop, LoadedOutput, Probe, Resistor, State, SupplyCurrent
 from .trial_record import Point, ReadBack
 from .vdd_meter import current_at_the_pin, metered_vdd
@@ -20,7 +20,6 @@ FORCING_LIMIT_A = 100e-6
 UNSEEN_VDD_A = 20e-6  # a chip, its pull-up and the probes, for a source that cannot read so little
 FLOATING_VM = Measured(0.95, within(0.05))  # of VDD: the pull-up feeds VM's probe, and drops up to a tenth
 DRAGGED = 0.8  # of VDD: a load that would pull an output down by more than this is not applied
-LOAD_TOLERANCE = 0.05
 LEAST_ROOM_V = 0.2  # by which a shunt may let VDD fall, even from the lowest operating level
 HURRIED_CYCLES = 0.1
 HUM_READINGS = 5
@@ -156,7 +155,7 @@ def _fet_drop(pins: Pins, probe: FetDrop, hum_v: float) -> Point:
 
 def _drain_leakage(pins: Pins, probe: DrainLeakage) -> Point:
     ties = (Relay.VM_TO_VSS, Relay.P_TO_VSS) if probe.both_fets else (Relay.VM_TO_VSS,)
-    with pins.probes_lifted():
+    with pins.probe_lifted(Pin.P):
         pins.force(Pin.DRAIN, probe.volts, FORCING_LIMIT_A, *ties)
         amps, limited = _current(pins, Pin.DRAIN, probe.volts)
         return _leave_drain(pins, Point(Measured(probe.volts, 0.0), amps, limited))

@@ -51,6 +51,11 @@ class Recorder:
         assert self._arming
         return self._arming.result()
 
+    @property
+    def is_setting_up(self) -> bool:
+        """Then it has yet to arm, which takes some time more."""
+        return self._arming is not None and not self._arming.is_done
+
     def arm(
         self,
         swings: Mapping[Pin, Swing],

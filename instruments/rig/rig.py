@@ -2,43 +2,31 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from ...limits import Part
 from ..clock import Clock
 from ..roles import Instruments
-from ..span import Span
 from ..wiring import Pin
-from .capturing import POINTS, SMALLEST_STEP_V, Capture, heights_of, seconds_for, shortest_step_s
+from .capturing import POINTS, Capture
+from .guide import Guide, NotInState
 from .last_seen import LastSeen
 from .outputs import Outputs
 from .pins import Pins
 from .power_pin import PowerPinOutputs
-from .ratings import approach, check_trial
+from .ratings import check_trial
 from .recorder import ATTEMPTS, Missed, Recorder
-from .stepwise import play_stepwise, watch_for
-from .trial import LOW, FetDrop, Levels, Resistor, State, Step, Trial
-from .trial_record import Record, Seen
+from .series import Series, shortest_step_s
+from .stepwise import play_stepwise
+from .trial import Levels, Trial
+from .trial_record import Record
+from .witnesses import CAPTURE_S, SCOPE_LOOK_S, Witnesses
 
-# Only plans use these five: no result rests on them.
+# Only plans use these three: no result rests on them.
 METER_LOOK_S = 0.005
-SCOPE_LOOK_S = 0.25
-CAPTURE_S = 0.3  # to arm and to fetch
 USUAL_STAIR_V = 2e-3
 STEPS_TO_BEGIN = 4  # back to the starting state, and then up to the first level without overshooting it
-NEAR_A_THRESHOLD_V = 0.01  # no starting state is nearer to one
-FINEST_V = 0.5e-3
-BLIND_TRIP = 1.25  # times its usual delay, for a trip that nobody watches
 REPLAY_SPAN = 1.5  # times as long as the steps took, when a capture has missed some
-
-
-class NotInState(Exception):
-    """An output is not as a trial's starting state has it, even after waiting for it."""
-
-    def __init__(self, state: State, output: Pin, levels: Levels) -> None:
-        self.state, self.output, self.levels = state, output, levels
 
 
 class Overloaded(Exception):
@@ -78,7 +66,8 @@ class Rig(Pins):
         super().__init__(instruments, part, clock, stopping)
         self.recorder = Recorder(instruments, clock, self.wait)
         self.outputs = (PowerPinOutputs if part.vm_is_power_pin else Outputs)(self, self.recorder)
-        self.last_seen = LastSeen(self)
+        self.last_seen, self.witnesses = LastSeen(self), Witnesses(self, self.outputs)
+        self.guide = Guide(self, self.outputs, self.witnesses, self.last_seen)
 
     def check(self) -> None:
         self.recorder.wait_until_idle()
@@ -92,7 +81,7 @@ class Rig(Pins):
 
     def play(self, trial: Trial) -> Record:
         check_trial(self.part, trial)
-        record = self.finish(self.begin([trial]))[0] if self.needs_the_scope(trial) else None
+        record = self.finish(self.begin([trial]))[0] if self.witnesses.needs_the_scope(trial) else None
         return record or self.play_plainly(trial)
 
     def play_plainly(self, trial: Trial) -> Record:
@@ -100,8 +89,8 @@ class Rig(Pins):
         wrong: list[Pin] = []
         with self.last_seen.rig_at_work():
             for _ in range(2):  # what was remembered of the outputs may have been out of date
-                first_look = self._reach_start(trial)
-                if self.needs_the_scope(trial):
+                first_look = self.guide.reach_start(trial)
+                if self.witnesses.needs_the_scope(trial):
                     record = self._capture_until_shown(trial)
                 else:
                     record = play_stepwise(self, self.outputs, trial, first_look)
@@ -113,81 +102,28 @@ class Rig(Pins):
     def begin(self, trials: Sequence[Trial]) -> Capture:
         """Play trials on one capture, and return while the scope still runs. Follow with `finish`.
 
-        The shortcut is that the starting state is not looked for. A trip is given its usual time, and arming
+        The shortcut is that a starting state is not looked for. A trip is given its usual time, and arming
         outlasts most releases. The record will show whether that was enough.
         """
-        first = trials[0]
         with self.last_seen.rig_at_work():
-            still_low = [
-                each for each in self.last_seen.unproved(first.start) if self.last_seen.was_low(each)
-            ]
-            if self.smu_is_on in still_low:  # the meter is on it, so a look costs nothing
-                self._enter(first.start.before or first.start, first)
-            unproved = self.last_seen.unproved(first.start)
-            self._hasten_to_start(first)
+            unproved = self.guide.hasten_to_start(trials[0])
             capture = Capture(self, self.outputs, self.recorder, trials, unproved)
             with suppress(Missed):  # `finish` will find nothing to fetch
-                capture.play()
-            for trial in trials:
-                self.last_seen.forget_moved_by(trial)
-            for output, high in capture.last_looks.items():
-                self.last_seen.note(output, high, lasts=high)
+                capture.play(self._go_on)
+            self._leave(capture.last_series)
         return capture
 
     def finish(self, capture: Capture) -> list[Record | None]:
         """Each trial's record, or None where it does not show its premises and must be played plainly."""
-        try:
-            records = capture.records()
-        except Missed:
-            return [None] * len(capture.trials)
-        for record in records if capture.last_change == self.changed_at else ():
-            self.last_seen.learn_from(record)
-        return [None if record.wrong_at_start else record for record in records]
-
-    def looks_needed(self, state: State, trial: Trial) -> list[Pin]:
-        """The outputs to wait for in a state, before this trial can start from it or pass through it.
-
-        One that was only disturbed does not concern a trial that watches the other, unless both are timed.
-        One that was last seen low does.
-        """
-        outputs = self.last_seen.unproved(state)
-        if trial.watch and not self.needs_the_scope(trial):
-            own = (trial.watch, *trial.start.outputs) if trial.start.before else (trial.watch,)
-            outputs = [each for each in outputs if each in own or self.last_seen.was_low(each)]
-        elif state is not trial.start:
-            outputs = [
-                each for each in outputs if each in trial.start.outputs or self.last_seen.was_low(each)
-            ]
-        return sorted(outputs, key=lambda output: output != self.smu_is_on)
-
-    def smu_first_on(self, trial: Trial) -> Pin | None:
-        """The pin at which a trial first needs the VM SMU, if it needs it."""
-        probes_vm = any(isinstance(step.probe, Resistor) and step.probe.pin == Pin.VM for step in trial.steps)
-        drives_vm = Pin.VM in trial.moved_pins or probes_vm
-        if trial.through_fets or (drives_vm and self.needs_the_scope(trial)):
-            return Pin.VM
-        if trial.watch and trial.shows_start:
-            return self.outputs.pin_of(trial.watch)
-        return Pin.VM if drives_vm else None
-
-    def needs_the_scope(self, trial: Trial) -> bool:
-        """Whether the scope is the better witness, because edges must be timed or because looks are slow."""
-        if not trial.watch or trial.through_fets or len(trial.moved_pins) != 1:
-            return False
-        if trial.resolution_s:
-            return True
-        if any(step.probe for step in trial.steps):
-            return False
-        if max(heights_of(trial, *trial.moved_pins)) < SMALLEST_STEP_V:
-            return False
-        if trial.fleeting_s:
-            return True
-        if self.outputs.can_meter(trial.levels):
-            return False
-        looks = sum(step.watched for step in trial.steps)
-        by_looks = looks * SCOPE_LOOK_S + seconds_for(self, [trial], by_list=False)
-        # Looks stop at the edge, which on average comes half way.
-        return looks > 1 and CAPTURE_S + seconds_for(self, [trial], by_list=True) < by_looks / 2
+        records: list[Record] = []
+        with suppress(Missed):  # those before it stand
+            for record in capture.records():
+                records.append(record)
+        lacking = len(capture.trials) - len(records)
+        if not lacking and capture.last_series.last_change == self.changed_at:
+            for record in records:
+                self.last_seen.learn_from(record)
+        return [None if record.wrong_at_start else record for record in records] + [None] * lacking
 
     def pace(self, pin: Pin, start: Levels) -> Pace:
         if pin == Pin.VDD and self.outputs.can_meter([start]):
@@ -217,91 +153,34 @@ class Rig(Pins):
         for attempts_left in reversed(range(ATTEMPTS)):
             capture = Capture(self, self.outputs, self.recorder, [trial], ())
             try:
-                capture.play(plainly=True, at_least_s=REPLAY_SPAN * took_s)
-                return capture.records()[0]
+                capture.play(self._go_on, plainly=True, at_least_s=REPLAY_SPAN * took_s)
+                return next(capture.records())
             except Missed:
                 self._check_vm_can_follow(trial)
                 if not attempts_left:
                     raise
-            took_s = capture.took_s
+            took_s = 2 * capture.last_series.took.half
             self.last_seen.forget_moved_by(trial)
-            self._reach_start(trial)
+            self.guide.reach_start(trial)
         raise AssertionError
 
     def _check_vm_can_follow(self, trial: Trial) -> None:
         """Before the scope is blamed for steps that it does not show."""
         if Pin.VM in trial.moved_pins:
             farthest = max(trial.steps, key=lambda step: abs(step.levels.of(Pin.VM)))
-            self._walk([farthest])
+            self.guide.walk([farthest])
             limiting = self.is_limiting(Pin.VM)
             self.go_to(trial.start.levels)
             self.last_seen.forget_moved_by(trial)
             if limiting:
                 raise Overloaded(farthest.levels.of(Pin.VM))
 
-    def _hasten_to_start(self, trial: Trial) -> None:
-        """Without looking: a trip is given its usual time, and a release none."""
-        start = trial.start
-        if unproved := self.last_seen.unproved(start):
-            for output in unproved:
-                self.last_seen.forget(output)
-            if self.vm is None:  # the way there ties it
-                self._go_to(Levels(self.vdd), self.smu_first_on(trial))
-            self._walk(start.way[:-1])
-            if start.before:
-                self._walk([replace(start.way[-1], seconds=BLIND_TRIP * start.usually_s)])
-        self._go_to_start(trial)
+    def _go_on(self, last: Series, following: Series) -> None:
+        self._leave(last)
+        self.guide.hasten_to_start(following.trials[0])
 
-    def _reach_start(self, trial: Trial) -> Seen | None:
-        """Wait until the starting state is seen. Gives a look at the watched output, if one still holds."""
-        looks = self._enter(trial.start, trial)
-        arrived = self.changed_at
-        self._go_to_start(trial)
-        return looks.get(trial.watch) if trial.watch and self.changed_at == arrived else None
-
-    def _enter(self, state: State, trial: Trial) -> dict[Pin, Seen]:
-        if state.outputs and not self.looks_needed(state, trial):
-            return {}
-        if state.before:
-            self._enter(state.before, trial)
-        outputs, last, looks = self.looks_needed(state, trial), state.way[-1], {}
-        self._walk(state.way[:-1])
-        settled_at = self._go_to(last.levels, self.outputs.pin_of(outputs[0]) if outputs else None).late
-        for output in outputs:
-            seen: list[Seen] = []
-            seconds = last.seconds + max(0.0, settled_at - self.clock.now())
-            arrived = watch_for(
-                self, partial(self.outputs.look, output), state.outputs[output], seconds, seen
-            )
-            self.last_seen.note(output, seen[-1].high, lasts=arrived)
-            if not arrived:
-                raise NotInState(state, output, last.levels)
-            looks[output] = seen[-1]
-        return looks
-
-    def _walk(self, steps: Sequence[Step]) -> None:
-        for step in steps:
-            arrived = self.go_to(step.levels).late
-            self.wait(arrived + step.seconds - self.clock.now())
-
-    def _go_to_start(self, trial: Trial) -> None:
-        if not any(isinstance(step.probe, FetDrop) for step in trial.steps):
-            self.power_path.watch()  # a FET that opened would leave the full load on its body diode
-        levels = trial.start.levels._replace(vm=0.0) if trial.through_fets else trial.start.levels
-        towards_release = (levels.vdd > self.vdd) == (trial.start.outputs.get(Pin.DOUT) == LOW)
-        if trial.start.before and towards_release:  # an overshoot could release it
-            for vdd in approach(self.vdd, levels.vdd, NEAR_A_THRESHOLD_V):
-                self.pass_through(vdd)
-        if trial.start.before and levels.vm and levels.vm != self.vm:  # as a charger comes: from 0 V, gently
-            for vm in (0.0, *approach(0.0, levels.vm, FINEST_V)):
-                self.go_to(Levels(self.vdd, vm))
-        self._go_to(levels, self.smu_first_on(trial))
-
-    def _go_to(self, levels: Levels, smu_to: Pin | None) -> Span:
-        """Letting VM float, or tying it again, moves relays. The same move takes the SMU to its next pin."""
-        if (self.vm is None) != (levels.vm is None):
-            if smu_to == Pin.VM and levels.vm is not None:
-                self.ready_vm()
-            elif smu_to and smu_to != Pin.VM and self.outputs.can_meter([levels]):
-                self.meter_on(smu_to, levels.vm)
-        return self.go_to(levels)
+    def _leave(self, series: Series) -> None:
+        for trial in series.trials:
+            self.last_seen.forget_moved_by(trial)
+        for output, high in series.last_looks.items():
+            self.last_seen.note(output, high, lasts=high)

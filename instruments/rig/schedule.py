@@ -11,11 +11,12 @@ from dataclasses import dataclass
 from greenlet import getcurrent, greenlet
 
 from ..wiring import Pin
-from .batching import first_height, fit_one_capture
+from .batching import fit_one_capture, place_of
 from .capturing import Capture
+from .guide import NotInState
 from .itinerary import Errand, errand_of, fills_a_capture, rank
 from .ratings import check_trial
-from .rig import NotInState, Overloaded, Rig
+from .rig import Overloaded, Rig
 from .trial import Trial
 from .trial_record import Record
 
@@ -119,6 +120,7 @@ class Schedule:
         batch = [first]
         for each in self._requests:
             shares = each is not first and each.errand.captured and not each.plainly
-            if shares and fit_one_capture(self._rig, [request.trial for request in (*batch, each)]):
-                batch.append(each)
-        return sorted(batch, key=lambda each: -first_height(each.trial))
+            larger = sorted([*batch, each], key=lambda each: place_of(each.trial)) if shares else []
+            if shares and fit_one_capture(self._rig, [request.trial for request in larger]):
+                batch = larger
+        return batch

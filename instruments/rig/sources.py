@@ -1,62 +1,44 @@
 """The levels of VDD and VM. Every one passes through here, so this is where a part is kept safe."""
 
-from collections import deque
 from collections.abc import Callable, Sequence
 from math import inf
-from statistics import median
 from types import TracebackType
 from typing import Self
 
 from ...limits import Part
-from ...limits.reading import within
 from ..clock import Clock
 from ..errors import Stopped, Unsafe
-from ..roles import Accuracy, Instruments, PlaysLists, SettlesBySize, Smu, Source
+from ..roles import Instruments, Smu
 from ..span import Span
 from ..wiring import Pin, Relay
 from .power_path import SUPPLY_V, PowerPath
 from .ratings import HEADROOM_V, approach, check_levels, lowest_vm
 from .shutdown import switch_off
+from .source_figures import ON_THE_WAY, USUAL_VM_RANGE_V, SourceFigures, vm_range_for
 from .switchboard import Route, Switchboard
 from .trial import Levels, Step
 
-HIGHEST_VDD_V = 5.3  # the top of a supply's low-voltage channel, and well over any overcharge threshold
-USUAL_VM_RANGE_V = 2.0  # VM stays on the range that holds this, unless a procedure asks for more
 VM_LIMIT_A = 1e-3
-TIME_CONSTANTS = 7  # to settle within 0.1 %
-ON_THE_WAY = 0.5  # of the settling time: by then a step has come all but 3 % of its way
-SHORTEST_LEVEL_S = 0.5e-3  # in a list. Through long leads, an SMU may need half of this to get there
 STOP_CHECK_S = 0.05
-QUERY_S = 0.005  # assumed for reading a level back, until that has been timed
-STEPS_TIMED = 5  # the median of so many passes over a late packet or two
 
 
-def vm_range_for(largest: float) -> float:
-    return USUAL_VM_RANGE_V if abs(largest) <= USUAL_VM_RANGE_V else max(HIGHEST_VDD_V, abs(largest))
-
-
-class Sources:
+class Sources(SourceFigures):
     """Use it in a `with` block: leaving, by any path, switches every output off and confirms it."""
 
     def __init__(
         self, instruments: Instruments, part: Part, clock: Clock, stopping: Callable[[], bool] = lambda: False
     ) -> None:
-        self.instruments, self.part, self.clock, self.stopping = instruments, part, clock, stopping
+        super().__init__(instruments, part)
+        self.clock, self.stopping = clock, stopping
         self.power_path = PowerPath(instruments.supply, instruments.load, part.ratings, clock.now, self.wait)
-        self.highest_vdd = min(part.ratings.vdd_max - HEADROOM_V, part.ratings.operating_max, HIGHEST_VDD_V)
         self.vdd = 0.0
         self.vm: float | None = None  # None while it floats
         self.changed_at = -inf  # when a level was last sent
-        self._confirmed_in = {
-            pin: deque([self.source(pin).command_s + QUERY_S], STEPS_TIMED) for pin in (Pin.VDD, Pin.VM)
-        }
-        self.vdd_error: float | None = None  # of the source, as a meter last read it. Only plans use it
         self.shunt_is_proved = False  # by a known current, for this unit
         self._powered = False
-        self._vdd_limit = 0.0
         self._vdd_settles_at = 0.0
         self._vm_largest = USUAL_VM_RANGE_V
-        self._board = Switchboard(instruments, clock, lambda: self.wait(0))
+        self._board = Switchboard(instruments, clock, lambda: self.wait(0), self._vm_accuracies)
 
     def __enter__(self) -> Self:
         self.prepare()
@@ -119,28 +101,6 @@ class Sources:
         """Whether VDD is fed through the fixture's shunt, as it is from `power_up` until `stiffen_vdd`."""
         return self.instruments.fixture.shunt_ohms > 0 and Relay.BYPASS_SHUNT not in self._board.live
 
-    def reading_error(self, pin: Pin, volts: float) -> float:
-        """The most by which this bench can be wrong about a level that it holds."""
-        meter = self.instruments.meter
-        return (meter.accuracy if meter and pin == Pin.VDD else self.accuracy(pin, volts)).at(volts)
-
-    def settings_for(self, pin: Pin, window: tuple[float, float]) -> tuple[float, float]:
-        """Where to set a source for a window of true levels. A supply may be out by much of a narrow one."""
-        low, high = sorted(window)
-        if isinstance(self.source(pin), Smu):
-            return low, high
-        if self.vdd_error is not None:
-            return low - self.vdd_error, high - self.vdd_error
-        return low - self.accuracy(pin, low).at(low), high + self.accuracy(pin, high).at(high)
-
-    def unevenness(self, pin: Pin) -> float:
-        """How far one level may lie off the line through its neighbours, as a standard uncertainty.
-
-        A supply's specification says nothing of that, so half a step is allowed. An SMU's are far finer.
-        """
-        source = self.source(pin)
-        return 0.0 if isinstance(source, Smu) else within(source.step / 2)
-
     def hold(self, vdd: float | None = None, vm: float | None = None, *, quick: bool = False) -> None:
         """Move VDD, VM or both, in the order that keeps VM under VDD all the way.
 
@@ -196,11 +156,6 @@ class Sources:
             self.wait(self.settling_s(Pin.VM))
         return Span(sent, max(self.clock.now(), self._vdd_settles_at))
 
-    @property
-    def vdd_keeps_up(self) -> bool:
-        """Whether a step of VDD has come most of its way by the time that its source takes the next."""
-        return ON_THE_WAY * self.settling_s(Pin.VDD) < self.source(Pin.VDD).command_s
-
     def pass_through(self, vdd: float) -> None:
         """A level of VDD on which nothing rests, so that confirming the next one will do for both."""
         if not self.vdd_keeps_up:
@@ -209,17 +164,6 @@ class Sources:
         sent = self.clock.now()
         self.hold(vdd=vdd, quick=True)
         self.wait(sent + ON_THE_WAY * self.settling_s(Pin.VDD) - self.clock.now())
-
-    def list_player(self, pin: Pin) -> PlaysLists | None:
-        source = self.source(pin)
-        allowed = pin.lower() not in self.instruments.without_lists
-        return source if allowed and isinstance(source, PlaysLists) else None
-
-    def shortest_listed_s(self, pin: Pin) -> float:
-        """The least time for which a list holds a level."""
-        player = self.list_player(pin)
-        assert player
-        return max(player.point_s, SHORTEST_LEVEL_S)
 
     def load_list(self, pin: Pin, steps: Sequence[Step]) -> float | None:
         """Send steps of one pin to its source. Gives how long they will take, or None if they do not fit."""
@@ -247,25 +191,6 @@ class Sources:
             self._board.level = last
         return [Span(each.early, each.late + self.settling_s(pin)) for each in began]
 
-    def step_s(self, pin: Pin, change: float | None = None) -> float:
-        """How long the host has lately taken to make a step and confirm it."""
-        return median(self._confirmed_in[pin]) + self.settling_s(pin, change)
-
-    def settling_s(self, pin: Pin, change: float | None = None) -> float:
-        """How long a level may still be on its way to the pin, after a change of this size or of any."""
-        fixture, source = self.instruments.fixture, self.source(pin)
-        seconds = source.settling_s
-        if change is not None and isinstance(source, SettlesBySize):
-            seconds = source.settling_for(change)
-        if pin == Pin.VDD and self._vdd_limit:
-            charging = fixture.vdd_farads * self.highest_vdd / self._vdd_limit
-            seconds += charging + TIME_CONSTANTS * fixture.vdd_ohms * fixture.vdd_farads
-        return seconds
-
-    def source(self, pin: Pin) -> Source:
-        """For its specification. Levels are set only through the rig."""
-        return self.instruments.vdd if pin == Pin.VDD else self.instruments.vm
-
     def drive_vm(self, largest: float = USUAL_VM_RANGE_V) -> None:
         """Put the SMU on VM at 0 V, on a range that holds ±largest, so that later steps are clean."""
         if self.vm:
@@ -284,14 +209,6 @@ class Sources:
         before, self._vm_largest = self._vm_largest, vm_range_for(largest)
         if self.smu_is_on == Pin.VM and self._vm_largest != before:
             self.ready_vm(largest)
-
-    def accuracy(self, pin: Pin, largest: float) -> Accuracy:
-        """Of the levels of a trial that went this far, whatever the source has been set up for since."""
-        if pin == Pin.VDD:
-            return self.instruments.vdd.accuracy
-        if vm_range_for(largest) not in self._board.vm_accuracies:  # no trial did go so far
-            return max(self._board.vm_accuracies.values(), key=lambda each: each.at(largest))
-        return self._board.vm_accuracies[vm_range_for(largest)]
 
     def sense_on_vm(self, volts: float) -> None:
         """Where VM is the power pin, a small level stands in for 0 V. It shows only once a FET is off."""

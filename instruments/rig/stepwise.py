@@ -5,7 +5,6 @@ slow host or network widens the spans, and cannot make them wrong.
 """
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from itertools import zip_longest
 from math import inf
 
@@ -22,12 +21,15 @@ PAUSE = 0.005  # of the time waited so far, between two looks: finer than any ti
 
 def play_stepwise(pins: Pins, outputs: Outputs, trial: Trial, first: Seen | None = None) -> Record:
     """The levels are those of its start. `first` is a look at the watched output there, if there is one."""
-    with pins.charger_on_p() if trial.through_fets else nullcontext():
-        pins.go_to(trial.start.levels)
-        pins.plan_vm(trial.largest_vm)
-        record = _play(pins, outputs, trial, first)
-        pins.let_vdd_settle()
-        return record
+    if trial.through_fets:
+        pins.join_vm_to_p()
+    pins.go_to(trial.start.levels)
+    pins.plan_vm(trial.largest_vm)
+    record = _play(pins, outputs, trial, first)
+    if trial.through_fets:
+        pins.hold(vm=0.0)
+    pins.let_vdd_settle()
+    return record
 
 
 def watch_for(

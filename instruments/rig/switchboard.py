@@ -21,13 +21,19 @@ class Route(NamedTuple):
 
 
 class Switchboard:
-    def __init__(self, instruments: Instruments, clock: Clock, heed_a_stop: Callable[[], None]) -> None:
-        self._instruments, self._heed_a_stop = instruments, heed_a_stop
+    def __init__(
+        self,
+        instruments: Instruments,
+        clock: Clock,
+        heed_a_stop: Callable[[], None],
+        vm_accuracies: dict[float, Accuracy],
+    ) -> None:
+        """It enters the accuracy of each range that it uses on VM in `vm_accuracies`."""
+        self._instruments, self._heed_a_stop, self._vm_accuracies = instruments, heed_a_stop, vm_accuracies
         self._relays_work = Background(instruments.relays, instruments, clock)
         self.route: Route | None = None  # None while the VM SMU is off
         self.level = 0.0  # of the VM SMU, in volts or amps
         self.live: frozenset[int] = frozenset()  # the closed relays among those that may switch live
-        self.vm_accuracies: dict[float, Accuracy] = {}  # of each range that has been used on VM
         self._closed: frozenset[int] | None = None  # None until they have first been set
 
     @property
@@ -51,7 +57,7 @@ class Switchboard:
                 set_level(level)
             smu.switch(True)
             if route.pin == Pin.VM:
-                self.vm_accuracies[route.largest] = smu.accuracy
+                self._vm_accuracies[route.largest] = smu.accuracy
         self.route, self.level = route, level
 
     def disconnect(self) -> None:

@@ -123,6 +123,10 @@ class Trial:
         return [pin for pin, levels in ((Pin.VDD, vdds), (Pin.VM, vms)) if len(set(levels)) > 1]
 
     @property
+    def carries_the_load(self) -> bool:
+        return any(isinstance(step.probe, FetDrop) for step in self.steps)
+
+    @property
     def largest_vm(self) -> float:
         return max(abs(levels.of(Pin.VM)) for levels in self.levels)
 

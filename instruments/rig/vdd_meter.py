@@ -12,7 +12,8 @@ from ..errors import BenchError
 from ..roles import Measured, Meter
 from ..wiring import METER_OHMS, PROBE_OHMS, SHUNT_TOLERANCE, Pin, Relay
 from .pins import BEYOND_DOUBT, Pins
-from .sources import TIME_CONSTANTS, VM_LIMIT_A
+from .source_figures import TIME_CONSTANTS
+from .sources import VM_LIMIT_A
 
 AGREES = 0.005  # of the shunt's drop: two readings that differ by less have settled
 SETTLING_DEADLINE_S = 2.0

@@ -5,9 +5,9 @@ trips. A chip that releases in microseconds then only blinks. So a level is held
 followed by the timed step. If the level had started the timer, the output falls early.
 """
 
-from ...instruments.rig.capturing import SMALLEST_STEP_V
 from ...instruments.rig.ratings import approach
 from ...instruments.rig.trial import Step, Trial
+from ...instruments.rig.witnesses import SMALLEST_STEP_V
 from ...instruments.wiring import Pin
 from ..dut import Dut
 from ..findings import Unmeasurable

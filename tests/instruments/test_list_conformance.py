@@ -98,6 +98,18 @@ def test_the_last_level_stays_and_single_levels_and_readings_follow(model):
     desk.driver.check()
 
 
+@pytest.mark.parametrize("model", ["2450", "2400"])
+def test_zeros_between_loading_and_starting_leave_the_list_and_the_level_alone(model):
+    desk = powered(model)
+    desk.driver.load_list(SLOW)
+    assert [desk.driver.renew_a_zero() for _ in range(3)] == [True, True, False]
+    assert desk.after(0.001) == pytest.approx(REST, abs=0.005)
+    desk.driver.start_list()
+    first, second, _ = desk.driver.finish_list()
+    assert second.after(first).middle == pytest.approx(0.3, rel=0.1)
+    desk.driver.check()
+
+
 @each_model
 def test_a_slow_uneven_instrument_is_still_in_its_spans_and_is_learnt(model):
     desk = powered(model, **UNEVEN)

@@ -158,6 +158,18 @@ def test_the_load_stays_under_the_rated_current_and_off_the_forced_pins(open_des
             rig.force(Pin.DRAIN, 19.5, 1e-6)
 
 
+@pytest.mark.parametrize("tie", [Relay.VM_TO_P, Relay.P_TO_VSS])
+def test_p_is_untied_before_the_load_runs_again(open_desk, tie):
+    desk = open_desk(part=INTEGRATED)
+    with desk.rig as rig:
+        rig.power_up(3.6, LIMIT_A)
+        rig.power_path.stop()
+        rig.force(Pin.DRAIN, 0.0, 1e-6, Relay.VM_TO_VSS, tie)
+        rig.release_smu()
+        rig.start_power_path()
+        assert desk["relays"].execute(f"ROUT:CLOS? (@{100 + tie})") == b"0\n"
+
+
 # And so does every moment between two levels
 
 

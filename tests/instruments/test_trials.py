@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 from tripbench.instruments import Pin, Rig
 from tripbench.instruments.errors import Unsafe
-from tripbench.instruments.rig.rig import NotInState
+from tripbench.instruments.rig.guide import NotInState
 from tripbench.instruments.rig.schedule import Schedule
 from tripbench.instruments.rig.stepwise import watch_for
 from tripbench.instruments.rig.trial import HIGH, LOW, Levels, State, Step, Trial
@@ -91,6 +91,71 @@ def test_a_trial_that_found_the_last_one_s_trip_still_standing_is_played_again(o
     schedule, records = Schedule(rig), []
     schedule.run([lambda: records.append(schedule.play(pulse(0.4))) for _ in range(2)])
     assert [(each.output.began_high, each.output.edges[0].high) for each in records] == [(HIGH, LOW)] * 2
+
+
+def side_by_side(rig, *trials):
+    schedule, records = Schedule(rig), [None] * len(trials)
+
+    def task(place):
+        return lambda: records.__setitem__(place, schedule.play(trials[place]))
+
+    schedule.run(map(task, range(len(trials))))
+    return records
+
+
+def charger(vm, trip_s=0.05):
+    """In overdischarge, at a VDD that only a charger releases. The window for one is −0.86 to −0.27 V."""
+    tripped = State("overdischarge", {Pin.DOUT: LOW}, (Step(Levels(2.2), 0.5),), Levels(2.7), NORMAL, trip_s)
+    return Trial(
+        tripped, (Step(Levels(2.7, vm), 0.03), Step(Levels(2.7), 0.005)), Pin.DOUT, resolution_s=1e-4
+    )
+
+
+@pytest.mark.parametrize("lists", [True, False])
+def test_trials_from_other_starts_share_a_capture_and_the_chip_is_tripped_for_each(open_rig, lists):
+    rig, sent = open_rig(lists, overdischarge_delay=0.05, overdischarge_release_s=0.004)
+    load, *chargers = side_by_side(rig, pulse(0.4), charger(-1.0), charger(-0.9), charger(-0.25))
+    assert sent.count(":SING") == 1
+    assert load.output.edges[0].at.after(load.steps[0].began).middle == pytest.approx(DELAY_S, abs=0.2e-3)
+    assert [each.output.began_high for each in chargers] == [LOW] * 3
+    assert [each.output.ended_high for each in chargers] == [HIGH, HIGH, LOW]
+    for each in chargers[:2]:
+        assert each.output.edges[0].at.after(each.steps[0].began).middle == pytest.approx(0.004, abs=0.4e-3)
+
+
+def test_a_trip_that_had_not_come_in_time_costs_only_its_own_trial_a_replay(open_rig):
+    rig, sent = open_rig(overdischarge_delay=0.3)
+    load, released = side_by_side(rig, pulse(0.4), charger(-1.0, trip_s=0.05))
+    assert [edge.high for edge in load.output.edges] == [LOW, HIGH]
+    assert (released.output.began_high, released.output.ended_high, sent.count(":SING")) == (LOW, HIGH, 2)
+
+
+@pytest.mark.parametrize("lists", [True, False])
+def test_a_step_on_the_way_to_a_start_is_not_taken_for_the_trial_s_own(open_rig, lists):
+    rig, sent = open_rig(lists)
+    lower = Levels(3.5)
+    start = replace(NORMAL, way=(Step(Levels(3.5, 0.4), 0.002), Step(lower, 0.5)), levels=lower)
+    later = Trial(start, (Step(Levels(3.5, 0.4), 0.03), Step(lower, 0.008)), Pin.DOUT, resolution_s=50e-6)
+    _, record = side_by_side(rig, pulse(0.4), later)
+    assert sent.count(":SING") == 1
+    assert record.steps[1].began.after(record.steps[0].began).middle == pytest.approx(0.03, abs=0.01)
+
+
+def test_a_trial_that_ran_past_the_end_of_the_capture_is_played_again(open_rig):
+    rig, _ = open_rig()
+    dawdles = replace(NORMAL, way=(Step(REST, 0.6), *NORMAL.way), levels=Levels(3.5))
+    steps = Step(Levels(3.5, 0.4), 0.012), Step(Levels(3.5), 0.008)
+    later = Trial(dawdles, steps, Pin.DOUT, resolution_s=50e-6)
+    assert rig.finish(rig.begin([pulse(0.4), later]))[1] is None
+    assert [len(each.output.edges) for each in side_by_side(rig, pulse(0.4), later)] == [2, 2]
+
+
+def test_the_smus_take_their_zeros_while_the_scope_is_set_up(open_rig):
+    rig, sent = open_rig()
+    rig.begin([pulse(0.4)])
+    sent.clear()
+    rig.read_back(Pin.VM)
+    assert sent and not any("AZER" in message for message in sent)
 
 
 @pytest.mark.parametrize("early", [0.3, 0.6, 0.9])
