@@ -7,8 +7,10 @@ from ..instruments.rig.power_path import CHARGE_OFF_V
 from ..instruments.rig.trial import DrainBreakdown, DrainLeakage, FetDrop, Levels, State, Step, Trial
 from ..instruments.rig.trial_record import Point
 from ..instruments.roles import Measured
+from ..instruments.wiring import Pin
 from ..limits import Reading
 from ..limits.conditions import MOST_DRAIN_V, leakage_volts
+from ..limits.reading import within
 from .dut import Dut
 from .findings import Blocked, NoContact, Unmeasurable
 from .methods.timers import timer_of
@@ -23,6 +25,8 @@ CONDUCTS = 0.05  # of the load's current
 UNDER_THE_TRIP = 0.8  # of the least trip current
 CLEAR_V = 0.05  # over the overdischarge threshold: a gate voltage that can be held
 IN_TIME = 0.85  # of the shortest overdischarge delay that was timed, which was at another VDD
+# A FET's resistance falls no faster than its gate drive rises, which is VDD less its threshold.
+GATE_THRESHOLD_V, LEAST_DRIVE_V = 1.5, 0.5
 PULSES = 3  # a busy host may be late once
 UNPOWERED = State("unpowered", {}, (Step(Levels(0.0)),), Levels(0.0))
 
@@ -82,7 +86,13 @@ def on_resistance_at(dut: Dut, vdd: float, amps: float) -> Reading:
     if current.value < CONDUCTS * amps:
         raise Blocked("The FETs do not conduct.", "on_resistance", "on_resistance_low_gate")
     ohms = volts.value / current.value
-    return Reading.of(ohms, {"voltage": volts.u / current.value, "current": ohms * current.u / current.value})
+    gate_drive = max(vdd - GATE_THRESHOLD_V, LEAST_DRIVE_V)
+    budget = {
+        "voltage": volts.u / current.value,
+        "current": ohms * current.u / current.value,
+        "VDD": ohms * within(dut.rig.source(Pin.VDD).accuracy.at(vdd)) / gate_drive,
+    }
+    return Reading.of(ohms, budget)
 
 
 def _as_printed(dut: Dut, id: str) -> Reading:

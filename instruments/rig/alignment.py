@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..span import Span
-from ..waveform import Waveform
+from ..waveform import TIMEBASE_ERROR, Waveform
 
 QUICK_EDGE_S = 1e-3  # outlasts an SMU's edge, and is too short for mains hum to move far
 # Of a step, as it is shown. A fixture's resistor may take a third off it, and ringing may add a fifth. But
@@ -57,6 +57,16 @@ def align(
     if began[0].late < earliest:  # some earlier step has been taken for this trial's
         raise NotShown
     return Aligned(began, ahead)
+
+
+def clocks_agree(began: Sequence[Span], sent: Sequence[Span]) -> bool:
+    """Whether the steps lie as far apart on the capture as they did by the clock of whoever sent them.
+
+    If the scope missed the first pulse of a train, a step of some later work may pass for the last.
+    """
+    ties = [shown.after(made) for shown, made in zip(began, sent, strict=True)]
+    drift = 2 * TIMEBASE_ERROR * (began[-1].late - began[0].early)  # each clock has its own error
+    return max(each.early for each in ties) <= min(each.late for each in ties) + drift
 
 
 def shows_levels(stimulus: Waveform, levels: Sequence[float], began: Sequence[Span], until: float) -> bool:

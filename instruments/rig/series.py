@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ..span import Span
 from ..waveform import Waveform
 from ..wiring import Pin
-from .alignment import Aligned, align, larger_steps, shows_levels
+from .alignment import Aligned, align, clocks_agree, larger_steps, shows_levels
 from .outputs import Outputs
 from .pins import Pins
 from .probing import level_at
@@ -119,11 +119,11 @@ class Series:
             yield Found(list(map(Played, trial.steps, began)), until)
 
     def stands_as_found(self, stimulus: Waveform, found: Sequence[Found]) -> bool:
-        """Whether every level is where those steps put it, so that no other work was taken for them."""
+        """Whether every step came in its time and to its level, so that no other work was taken for one."""
         played = [each for trial in found for each in trial.steps]
         levels = [self.trials[0].start.levels, *(each.step.levels for each in played)]
         volts, began = [each.of(self.pin) for each in levels], [each.began for each in played]
-        return shows_levels(stimulus, volts, began, found[-1].until)
+        return clocks_agree(began, self._sent) and shows_levels(stimulus, volts, began, found[-1].until)
 
     def _last_stay_s(self, trial: Trial) -> float:
         """The host counts a step's time only once the level has settled, and a list from its beginning."""

@@ -173,6 +173,20 @@ def test_a_scope_that_missed_a_trial_does_not_give_it_the_record_of_the_next(ope
     assert record.output.edges[0].at.after(record.steps[0].began).middle == pytest.approx(0.12, abs=0.003)
 
 
+@pytest.mark.parametrize("early", [0.1, 0.2, 0.3, 0.5])
+def test_a_pulse_that_the_scope_missed_is_not_made_up_for_by_a_later_trial(open_rig, early):
+    """It triggers on the second of three. The ramp that follows begins and ends much as a third would."""
+    rig, _ = open_rig(
+        overcharge_delay=0.08, overcharge_detect=4.37, scope_arming_s=0.3, scope_early_wait=early
+    )
+    over, back = Step(Levels(4.5), 0.25, until=LOW), Step(REST, 0.03, until=HIGH)
+    timed = Trial(NORMAL, (over, back) * 3, Pin.COUT, resolution_s=1e-3)
+    ramp = Trial(NORMAL, (Step(Levels(4.35), 0.05), replace(over, levels=Levels(4.4)), back), Pin.COUT)
+    record, _ = side_by_side(rig, timed, ramp)
+    falls = zip(record.output.edges[::2], record.steps[::2], strict=True)
+    assert [edge.at.after(step.began).middle for edge, step in falls] == pytest.approx([0.08] * 3, abs=0.003)
+
+
 def test_a_trial_on_one_output_waits_for_the_other_that_was_last_seen_low(open_rig):
     rig, _ = open_rig(overdischarge_release_s=0.4)
     steps = Step(Levels(2.0), 0.1, until=LOW), Step(REST, 0.01, until=HIGH)

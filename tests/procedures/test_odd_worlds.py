@@ -173,3 +173,12 @@ def test_a_narrow_pass_must_be_had_twice(measure, monkeypatch, found, verdict):
     monkeypatch.setattr(Search, "close_in", lambda search, guess: readings.pop(0))
     unit, _ = measure("BQ29700", ["discharge_overcurrent_detect"], seed=4)
     assert (unit.verdict, readings) == (verdict, [])
+
+
+def test_a_gate_that_has_rung_down_gives_the_resistance_of_its_final_level(measure):
+    """The step to 2.7 V swings back by 16 mV before it rests, and that is over 1 % of the resistance."""
+    world = {"smu_ring": 0.058, "on_resistance": 0.082, "on_resistance_low_gate": 0.16}
+    found = [measure("FH8219-G12", ["on_resistance_low_gate"], seed=seed, **world)[0] for seed in range(6)]
+    ohms = [unit["on_resistance_low_gate"].value for unit in found]
+    assert sum(ohms) / len(ohms) == pytest.approx(0.16, rel=0.005)
+    assert {unit.verdict for unit in found} == {"marginal"}

@@ -21,6 +21,8 @@ SINK_STEADY_V = 0.1  # above this, the current sink on VM does not depend on the
 BOND_OHMS = 0.01  # between two of the pins that are all VM
 NO_LEAK_OHMS = 1e12
 
+GATE_STEP_V = 1e-3  # a smaller change of VDD leaves the FETs as they are
+
 
 class Chip:
     def __init__(
@@ -68,7 +70,7 @@ class Chip:
             self._conditions = conditions
             self._take_values()
             circuit.later(0.0, lambda: None)
-        if self._part.integrated and abs(circuit.target(Pin.VDD) - self._gate_volts) > 0.02:
+        if self._part.integrated and abs(circuit.target(Pin.VDD) - self._gate_volts) > GATE_STEP_V:
             self._gate_volts = circuit.target(Pin.VDD)
             self._branches = self._connect()
             circuit.later(0.0, lambda: None)  # settle again, with the FETs at their new gate voltage
