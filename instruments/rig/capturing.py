@@ -110,13 +110,13 @@ class Capture:
             raise Missed("The scope never became armed.")
         waveforms, ended_by = self._fetch.result()
         stimulus, track = waveforms[self._pin], cache(lambda view: view.track(waveforms[view.pin]))
-        ahead = inf  # the most by which the scope's clock can be ahead of the host's
+        ahead = inf
         for series in self._series:
             if series is self._series[0]:
                 found = self._find_first(stimulus, ended_by)
             else:
                 found = self._find_later(stimulus, series, ahead)
-            ahead = min(ahead, found[0].steps[0].began.late - series.took.early)
+            ahead = min(ahead, series.most_ahead(found))
             for trial, (steps, until) in zip(series.trials, found, strict=True):
                 begin, tracks = steps[0].began.early, {}
                 for output, view in self._views(series, trial).items():

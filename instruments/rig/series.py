@@ -125,6 +125,12 @@ class Series:
         volts, began = [each.of(self.pin) for each in levels], [each.began for each in played]
         return clocks_agree(began, self._sent) and shows_levels(stimulus, volts, began, found[-1].until)
 
+    def most_ahead(self, found: Sequence[Found]) -> float:
+        """The most by which the scope's clock can be ahead of the host's, which knows only a list's start."""
+        began = [each.began for trial in found for each in trial.steps]
+        sent = [self.took] if self._by_list else self._sent
+        return min(shown.late - made.early for shown, made in zip(began, sent, strict=False))
+
     def _last_stay_s(self, trial: Trial) -> float:
         """The host counts a step's time only once the level has settled, and a list from its beginning."""
         before, last = (levels.of(self.pin) for levels in trial.levels[-2:])
