@@ -1,6 +1,7 @@
 """Which trials can share a capture, and in what order. A poor choice costs a replay, never a wrong result."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from ..wiring import Pin
 from .capturing import POINTS, in_series, pause_s, pauses_in, swing_of
@@ -17,7 +18,7 @@ BLINK_SAMPLES = 10  # in the time that an output stays moved, so that half as ma
 
 
 def place_of(trial: Trial) -> tuple[int, float, float]:
-    """Nothing waits for a release between two series. So the chip is tripped, and then powered down, last.
+    """Nothing waits for a release between two series. So the normal state comes first, and a flat cell last.
 
     Of the trials with one start, that with the largest first step leads, for the scope to trigger on.
     """
@@ -35,6 +36,9 @@ def fit_one_capture(rig: Rig, trials: Sequence[Trial]) -> bool:
     if len({(view.pin, view.swing) for view in views}) > len({view.pin for view in views}):
         return False
     series, (low, high) = in_series(trials), swing_of(trials, Pin.VM)
+    starts = [each[0].start for each in series]
+    if any(start.before and start.name != last.name for last, start in pairwise(starts)):
+        return False  # its output could still be low from another cause, which would pass for the trip
     if len(series) > 1 and pause_s(rig) > CAPTURE_S:  # as with a supply on VDD, or over a slow link
         return False
     interval = TIMEBASE_SLACK * (pauses_in(rig, trials) + seconds_for(rig, trials, by_list=True)) / POINTS

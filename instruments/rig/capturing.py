@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
-from itertools import groupby, pairwise
+from itertools import pairwise
 from math import inf
 
 from ..background import Chore
@@ -32,9 +32,14 @@ def swing_of(trials: Sequence[Trial], pin: Pin) -> Swing:
 
 
 def in_series(trials: Sequence[Trial]) -> list[list[Trial]]:
-    """A trial that starts tripped may end the trip, so the next one needs its own way to the start."""
-    groups = (list(group) for _, group in groupby(trials, lambda each: each.start))
-    return [part for each in groups for part in ([[one] for one in each] if each[0].start.before else [each])]
+    series = [[trials[0]]]
+    for last, trial in pairwise(trials):
+        # One that starts tripped may end the trip. Then the next needs its own way to the start.
+        if last.start == trial.start and last.levels[-1] == trial.start.levels and not last.start.before:
+            series[-1].append(trial)
+        else:
+            series.append([trial])
+    return series
 
 
 def pause_s(pins: Pins) -> float:
@@ -62,7 +67,7 @@ class Capture:
         self.trials, self._unproved = trials, unproved
         self._series = [Series(pins, outputs, each) for each in in_series(trials)]
         self._pin = self._series[0].pin
-        self._triggered_by_a_step = False
+        self._plainly = False
         self._undisturbed_until = inf  # by the host's clock. Other work may move the pins from then on
         self._fetch: Chore[Fetched] | None = None  # None until it has been played
 
@@ -74,8 +79,7 @@ class Capture:
         `go_on` leads from the end of one series to the start of the next.
         """
         pins, first = self._pins, self._series[0]
-        trigger = None if plainly else self._trigger()
-        self._triggered_by_a_step = trigger is not None
+        self._plainly, trigger = plainly, None if plainly else self._trigger()
         self._arm(trigger, max(at_least_s, self._planned_s(plainly)))
         first.make_ready()  # this fills the time that the scope takes to arm
         pins.zero_while(lambda: self._recorder.is_setting_up or pins.power_path.is_starting)
@@ -86,7 +90,7 @@ class Capture:
         first.play()
         if first is self.last_series:  # else not yet, since on a shared bus a fetch holds the host up
             self._fetch = self._recorder.fetch()
-        # Without this pause, a slow answer alone would make a short trial look like a later one.
+        # `_find_first` dates the first step by the scope's answers, so later work must wait for those.
         pins.wait(first.took.early + REPLIES_TO_END * self._recorder.reply_s - pins.clock.now())
         self._undisturbed_until = pins.clock.now()
         for last, series in pairwise(self._series):
@@ -99,6 +103,11 @@ class Capture:
     @property
     def last_series(self) -> Series:
         return self._series[-1]
+
+    @property
+    def needed_s(self) -> float:
+        """How long a span would have held all its steps."""
+        return self.last_series.took.late - self._recorder.started_at
 
     @property
     def is_fetching(self) -> bool:
@@ -128,13 +137,16 @@ class Capture:
                 yield Record(trial, steps, tracks, stimulus, series.read_back)
 
     def _find_first(self, stimulus: Waveform, ended_by: float) -> list[Found]:
-        """A scope that missed these steps may have caught later ones, and they can look alike."""
+        """A scope that missed these steps may have caught later ones, and they can look alike.
+
+        The time at which it had finished dates its first step. That must be before any later work began.
+        """
         series = self._series[0]
         found = self._find(stimulus, series, stimulus.start)
         first_came_by = ended_by - (stimulus.end - found[0].steps[0].began.early)
         if self._pins.changed_at != series.last_change and first_came_by > self._undisturbed_until:
             raise Missed("The scope may have recorded a later trial.")
-        if self._triggered_by_a_step and not series.stands_as_found(stimulus, found):
+        if not self._plainly and not series.stands_as_found(stimulus, found):
             raise Missed("The scope triggered on the wrong step.")
         return found
 

@@ -38,11 +38,19 @@ class Guide:
         self._go_to_start(trial)
         return looks.get(trial.watch) if trial.watch and self._pins.changed_at == arrived else None
 
+    def look_before_hastening(self, trial: Trial) -> None:
+        """A blind trip must begin with its output high, or some other cause could pass for it.
+
+        An output that was last seen low is waited for too, if the meter is on it: that costs nothing.
+        """
+        start, unproved = trial.start, self._last_seen.unproved(trial.start)
+        still_low = [each for each in unproved if self._last_seen.was_low(each)]
+        if (start.before and unproved) or self._pins.smu_is_on in still_low:
+            self._enter(start.before or start, trial)
+
     def hasten_to_start(self, trial: Trial) -> list[Pin]:
         """A trip is given its usual time, and a release none. Gives the outputs that a capture must show."""
         pins, last_seen, start = self._pins, self._last_seen, trial.start
-        if pins.smu_is_on in [each for each in last_seen.unproved(start) if last_seen.was_low(each)]:
-            self._enter(start.before or start, trial)  # the meter is on it, so a look costs nothing
         if unproved := last_seen.unproved(start):
             for output in unproved:
                 last_seen.forget(output)

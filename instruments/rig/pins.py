@@ -162,7 +162,7 @@ class Pins(Sources):
 
     @contextmanager
     def charger_on_p(self) -> Iterator[None]:
-        """As `join_vm_to_p`, and VM floats afterwards."""
+        """As `join_vm_to_p`, for a user's own procedure. VM floats afterwards."""
         self.join_vm_to_p()
         yield
         self._board.disconnect()

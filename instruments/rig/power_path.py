@@ -84,7 +84,10 @@ class PowerPath:
             )
         self._set(amps, carrying=True)
         if self._reading and abs(self._reading.value - amps) > LOAD_TOLERANCE * amps:
-            self._reading = None  # the FETs held it back then, and may not now
+            self.doubt_the_reading()  # the FETs held it back then, and may not now
+
+    def doubt_the_reading(self) -> None:
+        self._reading = None
 
     def watch(self) -> None:
         """Back to the small current, under which a high resistance does not look like a FET that is off."""

@@ -10,7 +10,7 @@ from ..errors import BenchError
 from ..roles import Measured, Smu
 from ..span import Span
 from ..wiring import LEAKAGE_AT_V, METER_OHMS, PROBE_OHMS, PROBE_TOLERANCE, RESISTOR_TOLERANCE, Pin, Relay
-from .pins import LIMIT_ERROR_V, QUICK, Pins
+from .pins import BEYOND_DOUBT, LIMIT_ERROR_V, QUICK, Pins
 from .power_path import CHARGE_OFF_V, LOAD_TOLERANCE
 from .trial import DrainBreakdown, DrainLeakage, FetDrop, LoadedOutput, Probe, Resistor, State, SupplyCurrent
 from .trial_record import Point, ReadBack
@@ -143,7 +143,12 @@ def _low_output(pins: Pins, probe: LoadedOutput) -> Point:
 def _fet_drop(pins: Pins, probe: FetDrop, hum_v: float) -> Point:
     asked = pins.clock.now()
     volts = pins.volts(Pin.P, HURRIED_CYCLES if probe.hurried else 1.0)
-    at, amps = Span(asked, pins.clock.now()), pins.power_path.amps()
+    at = Span(asked, pins.clock.now())
+    if (
+        volts.value < BEYOND_DOUBT * volts.u
+    ):  # no FET is so good: the current may have stopped since it was read
+        pins.power_path.doubt_the_reading()
+    amps = pins.power_path.amps()
     if abs(amps.value - probe.amps) > LOAD_TOLERANCE * probe.amps and volts.value < CHARGE_OFF_V:
         raise BenchError(  # with so small a drop, it is not the FETs that hold the current back
             f"The load gives {amps.value:.3f} A for {probe.amps:g} A. Check the supply and its leads."

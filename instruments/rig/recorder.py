@@ -40,7 +40,7 @@ class Recorder:
         self._background = Background(instruments.scope, instruments, clock)
         self.reply_s = 0.0  # that the scope last took over a question
         self._margin_s = 0.0  # left after the scope says that it is armed, once it has said so too early
-        self._lead_s = self._ends_at = 0.0
+        self.started_at = self._ends_at = self._lead_s = 0.0
         self._pins: list[Pin] = []
         self._arming: Chore[float] | None = None
         self._abandoned = False
@@ -82,6 +82,7 @@ class Recorder:
             raise Missed("The scope never became armed. Press its Stop key or restart it, and try again.")
         if self._margin_s:
             self._wait(self._margin_s + before_trigger)
+        self.started_at = self._now()
         if force:
             self._scope.force()
         self._ends_at = self._now() + self.seconds

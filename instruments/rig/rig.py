@@ -106,6 +106,7 @@ class Rig(Pins):
         outlasts most releases. The record will show whether that was enough.
         """
         with self.last_seen.rig_at_work():
+            self.guide.look_before_hastening(trials[0])
             unproved = self.guide.hasten_to_start(trials[0])
             capture = Capture(self, self.outputs, self.recorder, trials, unproved)
             with suppress(Missed):  # `finish` will find nothing to fetch
@@ -149,17 +150,17 @@ class Rig(Pins):
         return max(1, int(POINTS * resolution_s / period_s))
 
     def _capture_until_shown(self, trial: Trial) -> Record:
-        took_s = 0.0
+        needed_s = 0.0
         for attempts_left in reversed(range(ATTEMPTS)):
             capture = Capture(self, self.outputs, self.recorder, [trial], ())
             try:
-                capture.play(self._go_on, plainly=True, at_least_s=REPLAY_SPAN * took_s)
+                capture.play(self._go_on, plainly=True, at_least_s=REPLAY_SPAN * needed_s)
                 return next(capture.records())
             except Missed:
                 self._check_vm_can_follow(trial)
                 if not attempts_left:
                     raise
-            took_s = 2 * capture.last_series.took.half
+            needed_s = capture.needed_s
             self.last_seen.forget_moved_by(trial)
             self.guide.reach_start(trial)
         raise AssertionError

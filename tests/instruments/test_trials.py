@@ -112,22 +112,37 @@ def charger(vm, trip_s=0.05):
 
 
 @pytest.mark.parametrize("lists", [True, False])
-def test_trials_from_other_starts_share_a_capture_and_the_chip_is_tripped_for_each(open_rig, lists):
+def test_trials_that_end_a_trip_share_a_capture_and_the_chip_is_tripped_for_each(open_rig, lists):
     rig, sent = open_rig(lists, overdischarge_delay=0.05, overdischarge_release_s=0.004)
-    load, *chargers = side_by_side(rig, pulse(0.4), charger(-1.0), charger(-0.9), charger(-0.25))
+    records = side_by_side(rig, charger(-1.0), charger(-0.9), charger(-0.25))
     assert sent.count(":SING") == 1
-    assert load.output.edges[0].at.after(load.steps[0].began).middle == pytest.approx(DELAY_S, abs=0.2e-3)
-    assert [each.output.began_high for each in chargers] == [LOW] * 3
-    assert [each.output.ended_high for each in chargers] == [HIGH, HIGH, LOW]
-    for each in chargers[:2]:
+    assert [each.output.began_high for each in records] == [LOW] * 3
+    assert [each.output.ended_high for each in records] == [HIGH, HIGH, LOW]
+    for each in records[:2]:
         assert each.output.edges[0].at.after(each.steps[0].began).middle == pytest.approx(0.004, abs=0.4e-3)
 
 
 def test_a_trip_that_had_not_come_in_time_costs_only_its_own_trial_a_replay(open_rig):
     rig, sent = open_rig(overdischarge_delay=0.3)
-    load, released = side_by_side(rig, pulse(0.4), charger(-1.0, trip_s=0.05))
-    assert [edge.high for edge in load.output.edges] == [LOW, HIGH]
-    assert (released.output.began_high, released.output.ended_high, sent.count(":SING")) == (LOW, HIGH, 2)
+    records = side_by_side(rig, charger(-1.0, trip_s=0.3), charger(-0.9, trip_s=0.05))
+    assert [(each.output.began_high, each.output.ended_high) for each in records] == [(LOW, HIGH)] * 2
+    assert sent.count(":SING") == 2
+
+
+def test_an_output_that_is_still_low_from_an_overcurrent_does_not_pass_for_overcharge(open_rig):
+    rig, _ = open_rig(overcharge_delay=0.1, charge_overcurrent_release_delay=0.45)
+    tripped = State("overcharge", {Pin.COUT: LOW}, (Step(Levels(4.5), 0.5),), Levels(4.3), NORMAL, 0.1)
+    held = Trial(tripped, (Step(Levels(4.3, -0.1), 0.1), Step(Levels(4.3), 0.5)), Pin.COUT, resolution_s=1e-3)
+    rig.finish(rig.begin([pulse(-0.4, Pin.COUT)]))
+    assert rig.play(held).output.edges == []
+    assert side_by_side(rig, pulse(-0.4, Pin.COUT), held)[1].output.edges == []
+
+
+def test_a_trial_that_does_not_end_at_its_start_gives_the_next_no_head_start(open_rig):
+    rig, _ = open_rig()
+    steps = Step(Levels(3.6, 0.8), 0.001), Step(Levels(3.6, 0.25), 0.003)  # both over the threshold
+    _, record = side_by_side(rig, Trial(NORMAL, steps, Pin.DOUT, resolution_s=50e-6), pulse(0.78))
+    assert record.output.edges[0].at.after(record.steps[0].began).middle == pytest.approx(DELAY_S, abs=0.2e-3)
 
 
 @pytest.mark.parametrize("lists", [True, False])
@@ -185,6 +200,19 @@ def test_a_pulse_that_the_scope_missed_is_not_made_up_for_by_a_later_trial(open_
     record, _ = side_by_side(rig, timed, ramp)
     falls = zip(record.output.edges[::2], record.steps[::2], strict=True)
     assert [edge.at.after(step.began).middle for edge, step in falls] == pytest.approx([0.08] * 3, abs=0.003)
+
+
+def test_a_forced_capture_that_a_spike_began_late_is_refused(open_rig):
+    """The scope ignores the forced trigger. The next series then has a pulse like the one that was missed."""
+
+    def train(start, pulses, seconds):
+        steps = Step(start.levels.but(Pin.VM, 0.18), seconds), Step(start.levels, 0.03)
+        return Trial(start, steps * pulses, Pin.DOUT, resolution_s=2e-4)
+
+    for seed in range(12):
+        rig, _ = open_rig(seed=seed, scope_early_wait=0.3, scope_arming_s=0.2, scope_spike_hz=20)
+        record, _ = rig.finish(rig.begin([train(NORMAL, 3, 0.02), train(NORMAL.at(3.5), 1, 0.04)]))
+        assert record is None or 0.12 <= record.steps[-1].began.after(record.steps[0].began).middle <= 0.135
 
 
 def test_a_trial_on_one_output_waits_for_the_other_that_was_last_seen_low(open_rig):

@@ -1,6 +1,10 @@
 """A bad chip fails with its cause, and a bad seat is never held against a chip."""
 
+from itertools import count
+
 import pytest
+from tripbench.bench import Job
+from tripbench.instruments.rig.power_path import PowerPath
 from tripbench.limits import load_part
 
 CAUSES = {
@@ -178,3 +182,19 @@ def test_a_good_chip_is_not_blamed_for_a_loose_wire(measure, name, wiring, cause
 def test_an_open_drain_pad_does_not_pass_for_a_perfect_fet(measure, id):
     unit, _ = measure("FH8219-G12", [id], wiring="relay_5_dead")
     assert (unit.verdict, unit.reseat) == ("error", True)
+
+
+def test_a_current_that_stops_between_two_readings_does_not_pass_for_a_perfect_fet(
+    simulated_bench, monkeypatch
+):
+    bench, carry, calls = simulated_bench(on_resistance_low_gate=0.3), PowerPath.carry, count()
+
+    def carry_until_the_supply_fails(path, amps):
+        carry(path, amps)
+        if next(calls):
+            bench.simulation.lab.roles["supply"].instrument.execute(":OUTP CH3,OFF")
+            bench.clock.sleep(0.5)
+
+    monkeypatch.setattr(PowerPath, "carry", carry_until_the_supply_fails)
+    unit = bench.test(Job(load_part("FH8219-G12"), ["on_resistance", "on_resistance_low_gate"]))
+    assert unit.verdict == "error" and "Check the supply" in unit.note

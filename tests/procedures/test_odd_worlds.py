@@ -5,6 +5,7 @@ from itertools import count
 
 import pytest
 from tripbench.bench import Job
+from tripbench.instruments.link.link import links_of
 from tripbench.instruments.sim.chip.timing import Timing
 from tripbench.limits import Reading, load_part
 from tripbench.procedures.methods.search import Search
@@ -182,3 +183,13 @@ def test_a_gate_that_has_rung_down_gives_the_resistance_of_its_final_level(measu
     ohms = [unit["on_resistance_low_gate"].value for unit in found]
     assert sum(ohms) / len(ohms) == pytest.approx(0.16, rel=0.005)
     assert {unit.verdict for unit in found} == {"marginal"}
+
+
+def test_a_replay_allows_for_a_scope_that_is_slow_to_answer_a_forced_trigger(simulated_bench):
+    bench = simulated_bench(
+        "sim:alt", seed=1, scope_is_agilent="yes", scope_never_td="yes", scope_command_s=0.032
+    )
+    for link in links_of(bench.instruments.present().values()):
+        link.address = "GPIB0::9::INSTR"  # so that nothing is done in the background
+    ids = ["discharge_overcurrent_detect", "charge_overcurrent_detect"]
+    assert bench.test(Job(load_part("FH8219-G12"), ids)).verdict == "pass"
