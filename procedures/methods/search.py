@@ -60,12 +60,12 @@ def find_threshold(dut: Dut, threshold: Threshold) -> Reading:
     dut.schedule.meanwhile(search.time_the_output)
     guess = search.sweep() if dut.method == "sweep" else search.aim()
     reading = search.close_in(guess)
-    if not 1 <= clearance(reading, threshold.limits) < NEAR_U:
+    if not 1 <= abs(clearance(reading, threshold.limits)) < NEAR_U:
         return reading
-    # One reading in twenty is further out than its U. So a narrow pass must be had twice.
+    # One reading in twenty is further out than its U. So a narrow verdict must be had twice.
     again = search.afresh()
-    worse = again.value is None or clearance(again, threshold.limits) < clearance(reading, threshold.limits)
-    return again if worse else reading
+    passes = again.value is not None and clearance(again, threshold.limits) >= 1
+    return reading if passes else again
 
 
 def resolution_for(

@@ -166,9 +166,13 @@ def test_a_blinking_output_is_not_left_to_looks_on_a_slow_link(simulated_bench, 
         ([0.1079, 0.1078], "pass"),
         ([0.1079, 0.1095], "marginal"),
         ([0.1079, None], "fail"),
+        ([0.1150], "fail"),
+        ([0.1125, 0.1127], "fail"),
+        ([0.1125, 0.1110], "marginal"),
+        ([0.1125, 0.1070], "fail"),
     ],
 )
-def test_a_narrow_pass_must_be_had_twice(measure, monkeypatch, found, verdict):
+def test_a_narrow_verdict_must_be_had_twice(measure, monkeypatch, found, verdict):
     """The BQ29700 allows 90 to 110 mV."""
     readings = [Reading(volts, 2e-3) if volts else Reading(ok=False) for volts in found]
     monkeypatch.setattr(Search, "close_in", lambda search, guess: readings.pop(0))
