@@ -126,15 +126,14 @@ class Capture:
             else:
                 found = self._find_later(stimulus, series, ahead)
             ahead = min(ahead, series.most_ahead(found))
+            records = []
             for trial, (steps, until) in zip(series.trials, found, strict=True):
-                begin, tracks = steps[0].began.early, {}
-                for output, view in self._views(series, trial).items():
-                    whole = track(view)
-                    edges = whole.between(begin, until)
-                    tracks[output] = replace(
-                        whole, began_high=whole.is_high(begin), edges=edges, known_until=until
-                    )
-                yield Record(trial, steps, tracks, stimulus, series.read_back)
+                views = self._views(series, trial).items()
+                tracks = {output: track(view).cut(steps[0].began.early, until) for output, view in views}
+                records.append(Record(trial, steps, tracks, stimulus))
+            # It was read after the last trial. The drop in a fixture's resistor depends on the chip's state.
+            holds = records[-1].ended_as_it_began or not self._pins.instruments.fixture.ohms(self._pin)
+            yield from (replace(each, read_back=series.read_back if holds else None) for each in records)
 
     def _find_first(self, stimulus: Waveform, ended_by: float) -> list[Found]:
         """A scope that missed these steps may have caught later ones, and they can look alike.

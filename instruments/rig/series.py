@@ -87,8 +87,6 @@ class Series:
         elif self._metered and first.watch:
             pins.meter_on(self._outputs.pin_of(first.watch), first.start.levels.vm)
         self._outputs.make_visible()
-        if any(step.read_back for step in self._steps):  # no reading fits between the steps
-            self.read_back = level_at(pins, self.pin)
         self._listed_s = pins.load_list(self.pin, self._steps) if self._by_list else None
         self._by_list = self._listed_s is not None
         pins.let_vdd_settle()
@@ -101,6 +99,8 @@ class Series:
             self._cut_short_at = pins.clock.now()
             pins.wait(self._sent[-1].late - self._sent[-1].early)
         self.took, self.last_change = Span(began, pins.clock.now()), pins.changed_at
+        if any(step.read_back for step in self._steps):  # no reading fits between the steps
+            self.read_back = level_at(pins, self.pin)
 
     def find(self, stimulus: Waveform, after: float) -> Iterator[Found]:
         """Each of its trials, from this time on. Raises NotShown if a step is not there."""

@@ -1,7 +1,7 @@
 """What the pins did in a trial, on one time axis. It is the only evidence that a procedure gets."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -51,6 +51,9 @@ class Track:
 
     def between(self, begin: float, end: float) -> list[Seen]:
         return [edge for edge in self.edges if begin <= edge.at.middle < end]
+
+    def cut(self, begin: float, end: float) -> "Track":
+        return replace(self, began_high=self.is_high(begin), edges=self.between(begin, end), known_until=end)
 
 
 class Played(NamedTuple):
@@ -104,6 +107,12 @@ class Record:
         return [
             pin for pin, track in self.tracks.items() if pin in wanted and track.began_high != wanted[pin]
         ]
+
+    @property
+    def ended_as_it_began(self) -> bool:
+        return not self.wrong_at_start and all(
+            each.ended_high == each.began_high for each in self.tracks.values()
+        )
 
     @property
     def may_hide_a_blink(self) -> bool:

@@ -50,7 +50,10 @@ def starts_the_timer(dut: Dut, timer: Timer, vm: float) -> bool:
         way_s = (index - 2) * dut.rig.shortest_pulse_s(Pin.VM)
         held = (stepped.after(record.steps[0].began).late - way_s) / delay.early
         long_enough = share >= HEAD_START or held >= HEAD_START
-        if (long_enough and held < 1) or any(APART[0] <= abs(held - each) <= APART[1] for each in in_vain):
+        still_running = held < EARLY  # even a timer that scatters cannot have run out
+        if (long_enough and still_running) or any(
+            APART[0] <= abs(held - each) <= APART[1] for each in in_vain
+        ):
             return False
         in_vain.append(held)
     raise Unmeasurable(

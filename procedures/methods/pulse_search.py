@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from math import inf, sqrt
 
-from ...instruments.rig.ratings import highest_vm_step
+from ...instruments.rig.ratings import OVERSHOOT, highest_vm_step
 from ...instruments.rig.trial import State, Step, Trial
 from ...instruments.rig.trial_record import Record
 from ...instruments.wiring import Pin
@@ -18,7 +18,7 @@ from ..dut import Dut
 from ..findings import Blocked, Unmeasurable
 from ..protections import DISCHARGE_OVERCURRENT, UNSTATED_DELAY_S, Protection, next_above, next_below
 from .bracket import Axis, Bracket, Outcome, Stretch
-from .edges import Trip, evidence_between, output_edge, overshoot_after, pulses_in, trips_in
+from .edges import SMOOTHING, Trip, evidence_between, output_edge, overshoot_after, pulses_in, trips_in
 from .plans import distances_over
 from .restarts import LAPSE_SHARE, timer_restart
 from .search import GRID_V, MOST_TRIALS, evidence_of, reading_of, resolution_for
@@ -151,6 +151,8 @@ def _overshoot(dut: Dut, trip: Trip, safe: float) -> float:
         steps = (replace(pulse, levels=pulse.levels.but(Pin.VM, max(safe, LEAST_V))), gap) * CLOSE_PULSES
         resolution_s = max(took_s / CLOSE_SAMPLES, FINEST_S)
         close = dut.run(replace(record.trial, steps=steps, resolution_s=resolution_s))
+        if close.stimulus is None or SMOOTHING * close.stimulus.interval > took_s:
+            return OVERSHOOT  # its samples are too far apart to rule one out
         return overshoot_after(close, list(range(0, len(steps), 2)), took_s)
 
     return dut.once(("overshoot", record.trial.start.levels, round(safe, 1)), look_closely)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import count
+from pathlib import Path
 
 import pytest
 from tripbench.bench import Job
@@ -197,3 +198,18 @@ def test_a_replay_allows_for_a_scope_that_is_slow_to_answer_a_forced_trigger(sim
         link.address = "GPIB0::9::INSTR"  # so that nothing is done in the background
     ids = ["discharge_overcurrent_detect", "charge_overcurrent_detect"]
     assert bench.test(Job(load_part("FH8219-G12"), ids)).verdict == "pass"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_charged_lead_that_trips_the_chip_does_not_spoil_the_read_back(simulated_bench, seed):
+    """It comes from COUT to VM. Until this chip releases, its pull-up draws a current through R2."""
+    world = {"lead_keeps_charge": "yes", "smu_lead_farads": 5e-10, "discharge_overcurrent_release_s": 0.09}
+    bench = simulated_bench(seed=seed, vm_ohms=400, **world)
+    unit = bench.test(Job(load_part(Path(__file__).parents[1] / "benchmarks/made_up_parts/latching.toml")))
+    assert misses(unit, bench.simulation.lab.chip.values) == []
+
+
+def test_an_overshoot_that_the_samples_are_too_coarse_for_is_allowed_for(measure):
+    world = {"seed": 779869209, "world": "mixed", "charger_detect": -1.201659}
+    unit, true = measure("DW01A", bench="sim:alt", **world)
+    assert abs(unit["short_detect"].value - true["short_detect"]) < unit["short_detect"].uncertainty
