@@ -131,9 +131,7 @@ class Capture:
                 views = self._views(series, trial).items()
                 tracks = {output: track(view).cut(steps[0].began.early, until) for output, view in views}
                 records.append(Record(trial, steps, tracks, stimulus))
-            # It was read after the last trial. The drop in a fixture's resistor depends on the chip's state.
-            holds = records[-1].ended_as_it_began or not self._pins.instruments.fixture.ohms(self._pin)
-            yield from (replace(each, read_back=series.read_back if holds else None) for each in records)
+            yield from (replace(each, read_back=series.read_back(records[-1])) for each in records)
 
     def _find_first(self, stimulus: Waveform, ended_by: float) -> list[Found]:
         """A scope that missed these steps may have caught later ones, and they can look alike.

@@ -18,7 +18,7 @@ from .pins import Pins
 from .probing import level_at
 from .stepwise import watch_for
 from .trial import Step, Trial
-from .trial_record import Played, ReadBack, Seen
+from .trial_record import Played, ReadBack, Record, Seen
 
 SHORTEST_HOST_STEP_S = 0.003  # a host and a network cannot keep closer steps apart
 USUALLY_SPARED = 0.1  # of a step's deadline, which allows for more than the slowest good unit
@@ -67,7 +67,7 @@ class Series:
         self._listed_s: float | None = None
         self._sent: list[Span] = []  # each step, by the clock of whoever sent it
         self._cut_short_at = inf  # by that clock, if a meter ended the last step
-        self.read_back: ReadBack | None = None
+        self._read_back: ReadBack | None = None
         self.last_looks: dict[Pin, bool] = {}  # by a meter, if one watched too
         # By the host's clock: its two ends, the last change of a level before it, and its own last.
         self.took, self.quiet_from, self.last_change = Span(0.0, 0.0), -inf, inf
@@ -87,6 +87,8 @@ class Series:
         elif self._metered and first.watch:
             pins.meter_on(self._outputs.pin_of(first.watch), first.start.levels.vm)
         self._outputs.make_visible()
+        if first.start.before:  # its steps may end the trip
+            self._read_the_level()
         self._listed_s = pins.load_list(self.pin, self._steps) if self._by_list else None
         self._by_list = self._listed_s is not None
         pins.let_vdd_settle()
@@ -99,8 +101,8 @@ class Series:
             self._cut_short_at = pins.clock.now()
             pins.wait(self._sent[-1].late - self._sent[-1].early)
         self.took, self.last_change = Span(began, pins.clock.now()), pins.changed_at
-        if any(step.read_back for step in self._steps):  # no reading fits between the steps
-            self.read_back = level_at(pins, self.pin)
+        if not self.trials[0].start.before:  # only now can the record show the state in which it is read
+            self._read_the_level()
 
     def find(self, stimulus: Waveform, after: float) -> Iterator[Found]:
         """Each of its trials, from this time on. Raises NotShown if a step is not there."""
@@ -118,6 +120,11 @@ class Series:
             until = min(stimulus.end, stayed_until, self._cut_short_at + ahead.late)
             yield Found(list(map(Played, trial.steps, began)), until)
 
+    def read_back(self, last: Record) -> ReadBack | None:
+        """The drop in a fixture's resistor counts only if it was read in the starting state."""
+        in_state = last.trial.start.before or last.ended_as_it_began
+        return self._read_back if in_state or not self._pins.instruments.fixture.ohms(self.pin) else None
+
     def stands_as_found(self, stimulus: Waveform, found: Sequence[Found]) -> bool:
         """Whether every step came in its time and to its level, so that no other work was taken for one."""
         played = [each for trial in found for each in trial.steps]
@@ -130,6 +137,11 @@ class Series:
         began = [each.began for trial in found for each in trial.steps]
         sent = [self.took] if self._by_list else self._sent
         return min(shown.late - made.early for shown, made in zip(began, sent, strict=False))
+
+    def _read_the_level(self) -> None:
+        """No reading fits between the steps."""
+        if any(step.read_back for step in self._steps):
+            self._read_back = level_at(self._pins, self.pin)
 
     def _last_stay_s(self, trial: Trial) -> float:
         """The host counts a step's time only once the level has settled, and a list from its beginning."""

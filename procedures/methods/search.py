@@ -27,6 +27,7 @@ WANDER_V = 0.25e-3  # rms, allowed for a sound comparator between crossings. No 
 GRID_V = 0.5e-3  # every SMU can set this, on any range in use
 FINE_SHARE = 1 / 100  # of its window, to which a characterization narrows a threshold
 NEGLIGIBLE = 1 / 20  # of the resolution
+MOST_BLUR_S = 2.0  # the usual time-out of a link, so no record is more blurred
 MOST_RAMPS = 4
 MOST_TRIALS = 25
 MOST_OUTCOMES_KEPT = 24
@@ -190,8 +191,9 @@ class Search:
             width = self._bracket.width
             record = self._run(self._untried(stairs), read_back=self._reads_each or self._read_back is None)
             unseen = record.may_hide_a_blink
-            if each_alone and self._bracket.width == width < inf:  # the record was too blurred
-                self._pace = self._pace._replace(blur_s=2 * self._pace.blur_s)
+            # The record was too blurred. But longer holds would only hide a blink all the more.
+            if each_alone and self._bracket.width == width < inf and not unseen:
+                self._pace = self._pace._replace(blur_s=min(2 * self._pace.blur_s, MOST_BLUR_S))
             # If it moved among these levels and the record cannot say where, the timer is not as timed.
             # But the first level, if it is left before the delay is over, may have moved it at the second.
             first = stairs.distances[:2][-1] if stairs.first_s < self._delay.late else stairs.distances[0]

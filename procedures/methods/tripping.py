@@ -98,7 +98,7 @@ def _pulses(dut: Dut, timer: Timer, hold_s: float, gap_s: float, pulses: int, re
     dither_s = min(DITHER_SHARE * hold_s, SAMPLING_S)
     grain_s = dut.rig.pace(protection.pin, start.levels).grain_s  # a smaller dither would be rounded away
     for number in range(min(pulses, dut.rig.pulses_that_fit(hold_s + gap_s, resolution_s))):
-        uneven_s = dither_s * (number * GOLDEN % 1)
+        uneven_s = dither_s * ((len(timer.trips) + number) * GOLDEN % 1)
         if number:
             steps.append(Step(start.levels, number * grain_s + uneven_s))
         steps.append(Step(tripping, hold_s, until=LOW, lingers_s=uneven_s))

@@ -213,3 +213,14 @@ def test_an_overshoot_that_the_samples_are_too_coarse_for_is_allowed_for(measure
     world = {"seed": 779869209, "world": "mixed", "charger_detect": -1.201659}
     unit, true = measure("DW01A", bench="sim:alt", **world)
     assert abs(unit["short_detect"].value - true["short_detect"]) < unit["short_detect"].uncertainty
+
+
+def test_a_search_that_makes_no_progress_does_not_hold_its_levels_ever_longer(measure):
+    unit, _ = measure("FM2118A", chip="BQ29700", seed=818750465, world="mixed")
+    assert unit.verdict == "fail"  # and not an error, for a capture that is longer than the scope can take
+
+
+def test_the_drop_behind_a_pull_up_is_read_before_a_charger_can_end_the_trip(measure):
+    world = {"smu_ring": 0.08, "vm_ohms": 2600, "overdischarge_release_s": 40e-6}
+    unit, true = measure("FS2119LC", ["charger_detect"], charger_detect=-0.64, **world)
+    assert misses(unit, true) == []
