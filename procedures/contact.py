@@ -154,11 +154,18 @@ def _low_at_every_rest(dut: Dut) -> list[Pin]:
     """Another part, with other thresholds, may be in its normal state at a level nearby. It rests there."""
     usual = dut.rest
     for rest in (usual + NEARBY_V, usual - NEARBY_V, usual):
-        if _within(dut, dut.release_deadline_s, lambda: not _low_outputs(dut)):
+        if not _staying_low(dut):
             return []
         dut.rest = round(rest, 2)
         dut.power_cycle()
-    _within(dut, dut.release_deadline_s, lambda: not _low_outputs(dut))
+    return _staying_low(dut)
+
+
+def _staying_low(dut: Dut) -> list[Pin]:
+    """It is left alone between two looks, since on a power pin a look is a load that holds a release back."""
+    if not _low_outputs(dut):
+        return []
+    dut.rig.wait(dut.release_deadline_s)
     return _low_outputs(dut)
 
 

@@ -124,6 +124,9 @@ def short_delay(dut: Dut) -> Reading:
     if highest.end <= step.end or abs(_clearance(dut, SHORT.delay, reading)) >= 1:
         return reading
     sharper = _across_two_thresholds(dut, with_trips(dut, time_with(dut, SHORT, highest), FEWEST_TRIPS))
+    # It is the same timer, and the few trips with this step may agree by chance.
+    scatter = max(each.evidence.budget["repeatability"] for each in (reading, sharper) if each.evidence)
+    sharper = sharper.plus("repeatability", scatter)
     usual_u, sharper_u = reading.uncertainty or 0.0, sharper.uncertainty or 0.0
     if sharper_u < usual_u and abs((sharper.value or 0.0) - (reading.value or 0.0)) <= usual_u:
         note = (

@@ -11,6 +11,7 @@ from tripbench.instruments.sim.chip.timing import Timing
 from tripbench.limits import Reading, load_part
 from tripbench.procedures.methods.search import Search
 
+MADE_UP = Path(__file__).parents[1] / "benchmarks" / "made_up_parts"
 SHORT_RELEASE = {"discharge_overcurrent_release_s": 20e-6}
 VDD_RELEASES = ("overcharge_release_s", "overdischarge_release_s")
 FITTED = {"vdd_ohms": 100, "vdd_farads": 100e-9, "vm_ohms": 2000}
@@ -205,7 +206,7 @@ def test_a_charged_lead_that_trips_the_chip_does_not_spoil_the_read_back(simulat
     """It comes from COUT to VM. Until this chip releases, its pull-up draws a current through R2."""
     world = {"lead_keeps_charge": "yes", "smu_lead_farads": 5e-10, "discharge_overcurrent_release_s": 0.09}
     bench = simulated_bench(seed=seed, vm_ohms=400, **world)
-    unit = bench.test(Job(load_part(Path(__file__).parents[1] / "benchmarks/made_up_parts/latching.toml")))
+    unit = bench.test(Job(load_part(MADE_UP / "latching.toml")))
     assert misses(unit, bench.simulation.lab.chip.values) == []
 
 
@@ -224,3 +225,14 @@ def test_the_drop_behind_a_pull_up_is_read_before_a_charger_can_end_the_trip(mea
     world = {"smu_ring": 0.08, "vm_ohms": 2600, "overdischarge_release_s": 40e-6}
     unit, true = measure("FS2119LC", ["charger_detect"], charger_detect=-0.64, **world)
     assert misses(unit, true) == []
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_power_pin_that_starts_low_is_left_alone_until_it_has_released(simulated_bench, seed):
+    bench = simulated_bench(seed=seed, vm_ohms=1200, overdischarge_release_s=0.09)
+    assert bench.test(Job(load_part(MADE_UP / "power-pin.toml"), ["supply_current"])).verdict == "pass"
+
+
+def test_a_few_trips_with_the_highest_step_do_not_hide_a_scatter_that_the_others_showed(measure):
+    unit, true = measure("ZLB4219AE", seed=392857267, world="mixed", quirk="unsteady", dout_low=0.5036823)
+    assert abs(unit["short_delay"].value - true["short_delay"]) < unit["short_delay"].uncertainty
